@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from fmcw.scenario import Filter as Filter
     from fmcw.scenario import MacSettings as MacSettings
     from fmcw.scenario import Network as Network
+    from fmcw.scenario import Propagation as Propagation
     from fmcw.scenario import Radar as Radar
     from fmcw.scenario import RadarKind as RadarKind
     from fmcw.scenario import RadarSettings as RadarSettings
@@ -59,7 +60,7 @@ _MODULES = {
     "fmcw.exchange.capture": "import_capture",
     "fmcw.exchange.export": "export_recording",
     "fmcw.page.write": "write_page",
-    "fmcw.scenario": "Filter MacSettings Network Radar RadarKind RadarSettings Record Scenario Target "
+    "fmcw.scenario": "Filter MacSettings Network Propagation Radar RadarKind RadarSettings Record Scenario Target "
     "describe load_scenario",
     "fmcw.storage.recording": "Recording open_recording",
     "fmcw.studies.sweep": "sweep",

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fmcw.datasets.manifest import Manifest
 from fmcw.datasets.schema import CARD, FORMAT_VERSION, SPLITS
 from fmcw.datasets.shard_reader import ShardReader
-from fmcw.emulation.labels import GHOST, NOISE, TARGET
+from fmcw.physics.channel import GHOST, NOISE, TARGET
 from fmcw.storage.output import format_bytes, staged
 
 _PERCENTILES = (0, 5, 25, 50, 75, 95, 100)

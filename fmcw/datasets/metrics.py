@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw.emulation.labels import GHOST
 from fmcw.emulation.receiver import Receiver
+from fmcw.physics.channel import GHOST
 from fmcw.physics.scene import Scene
 from fmcw.processing.detector import Detections
 from fmcw.scenario import Scenario, place

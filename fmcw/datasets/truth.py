@@ -12,9 +12,8 @@ from fmcw.arrays import Floats, Integers, Record, Records
 from fmcw.datasets.relative import passband_bins
 from fmcw.datasets.schema import TABLES
 from fmcw.emulation.account import is_parallel, sampling
-from fmcw.emulation.labels import GHOST, TARGET
 from fmcw.emulation.receiver import Receiver, Reception
-from fmcw.physics.channel import DIRECT
+from fmcw.physics.channel import DIRECT, GHOST, TARGET
 from fmcw.physics.frontend import sample_times
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT

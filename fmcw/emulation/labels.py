@@ -18,12 +18,11 @@ from fmcw.arrays import Flags, Floats, Integers, Records
 from fmcw.emulation.bounds import Bounds, share_bounds
 from fmcw.emulation.chain import Chain, Signals
 from fmcw.physics.adc import quantum
-from fmcw.physics.channel import EVERY_SOURCE, NO_SOURCE, OWN_SIGNAL
+from fmcw.physics.channel import EVERY_SOURCE, NO_SOURCE, NOISE, OWN_SIGNAL, TARGET
 from fmcw.physics.frontend import Chirps
 from fmcw.processing.spectrum import Spectra
 from fmcw_base.jit import kernel
 
-TARGET, GHOST, NOISE = range(3)
 _UNKNOWN = 1e30  # a bound that says nothing
 _SUSPECTS = 8  # a product of distortion is credited to one of so many strongest echoes, or other radars
 
@@ -53,9 +52,9 @@ def label(chain: Chain, chirps: Chirps, sources: int, signals: Signals, envelope
         largest = labeller.largest_shares(total, ~is_product)
         labeller.find_suppressed(largest, is_product)
         labeller.blame(np.flatnonzero(is_product), largest)
-    own = chain.frontend.scene.channel.own_sources
-    kind = np.where(largest == envelopes.shape[1], NOISE, largest >= own).astype(np.int8)
-    return Labels(kind, np.where(kind == NOISE, -1, largest - own * (kind == GHOST)), is_product)
+    (kind, source), is_noise = chain.frontend.scene.channel.credit(largest), largest == envelopes.shape[1]
+    kind[is_noise], source[is_noise] = NOISE, -1
+    return Labels(kind, source, is_product)
 
 
 class _Labeller:

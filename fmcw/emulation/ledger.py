@@ -10,10 +10,10 @@ import numpy as np
 from fmcw.arrays import Columns, Integers
 from fmcw.emulation.chain import Chain
 from fmcw.emulation.emulator import Emulator, Step
-from fmcw.emulation.labels import GHOST, NOISE, TARGET
 from fmcw.emulation.measures import Measures
 from fmcw.emulation.receiver import Losses, Reception
 from fmcw.emulation.summary import Summary
+from fmcw.physics.channel import GHOST, NOISE, TARGET
 from fmcw.physics.frontend import sample_times
 from fmcw.storage import schema
 from fmcw.storage.writer import RecordingWriter

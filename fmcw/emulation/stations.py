@@ -6,7 +6,7 @@ from typing import Any
 from fmcw.errors import InputError
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT, MacSettings, Radar, World
-from fmcw.scenario.settings import shift_range
+from fmcw.scenario.mac import shift_range
 from mac.backoff import Backoff, Geometric, Table, Uniform
 from mac.protocols import Aloha, Csma, Periodic, Scripted, Tdma
 from mac.station import Protocol, Station, Waveform

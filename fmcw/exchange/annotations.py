@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fmcw.emulation.labels import GHOST
 from fmcw.errors import InputWarning
 from fmcw.exchange.chirps import Block, ChirpStream
-from fmcw.physics.channel import OTHER_RADARS
+from fmcw.physics.channel import GHOST, OTHER_RADARS
 
 Annotation = dict[str, Any]
 

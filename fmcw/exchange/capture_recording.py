@@ -14,7 +14,7 @@ from fmcw.exchange.cube import Cube
 from fmcw.exchange.dca1000 import frame_waveforms
 from fmcw.inspection.inspector import dbfs_offset
 from fmcw.scenario import Radar, RadarSettings, Scenario, parse_scenario, place
-from fmcw.scenario.settings import LONGEST_RUN
+from fmcw.scenario.quantities import LONGEST_RUN
 from fmcw.scenario.table import written
 from fmcw.storage.writer import RecordingWriter
 from fmcw.ti.captures.raw import RawCapture

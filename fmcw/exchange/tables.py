@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fmcw.emulation.labels import GHOST, TARGET
 from fmcw.errors import InputError
 from fmcw.inspection import KINDS, Inspector
+from fmcw.physics.channel import GHOST, TARGET
 from fmcw.storage import schema
 from fmcw.storage.csv import write_csv_blocks
 from fmcw.storage.hdf5_read import Table

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmcw.arrays import Columns
-from fmcw.emulation.labels import GHOST, TARGET
 from fmcw.errors import InputError
 from fmcw.inspection.inspector import Chirp, Inspector
 from fmcw.inspection.peaks import peak_levels
+from fmcw.physics.channel import GHOST, TARGET
 from fmcw.storage.recording import Recording
 
 _PLAIN_SNR_DB = 20  # a ghost this high over the noise is plain to see

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmcw.arrays import Columns, Floats
-from fmcw.emulation.labels import GHOST, NOISE, TARGET
 from fmcw.inspection.causes import cause
 from fmcw.inspection.clipping import Clipping, look_clipping
 from fmcw.inspection.inspector import Chirp, Inspector
+from fmcw.physics.channel import GHOST, NOISE, TARGET
 from fmcw.physics.filters import if_filter
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fmcw.arrays import Columns, Flags, Integers
-from fmcw.emulation.labels import TARGET
 from fmcw.emulation.receiver import packet_bytes
 from fmcw.errors import InputError
 from fmcw.inspection.inspector import Inspector
+from fmcw.physics.channel import TARGET
 
 NO_TWIN = "simulation truth, and its other radars cannot be turned off"
 """What a capture has none of."""

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmcw.arrays import Columns, Floats
-from fmcw.emulation.labels import TARGET
 from fmcw.emulation.receiver import Reception
 from fmcw.inspection.choice import Choice, telling_chirp
 from fmcw.inspection.clipping import Clipping
 from fmcw.inspection.inspector import Chirp, Inspector
 from fmcw.inspection.peaks import Peak, peaks_of
 from fmcw.inspection.survey import NO_TWIN, Batch, Survey
-from fmcw.physics.channel import OWN_SIGNAL
+from fmcw.physics.channel import OWN_SIGNAL, TARGET
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmcw.arrays import Columns, Integers
-from fmcw.emulation.labels import GHOST, TARGET
 from fmcw.exchange.chirps import stretch_duration
 from fmcw.inspection import Chirp, Inspector
 from fmcw.inspection.peaks import peak_levels
+from fmcw.physics.channel import GHOST, TARGET
 from fmcw.storage.hdf5_read import Table
 from mac.air import Air
 

@@ -12,7 +12,7 @@ from fmcw.page.choice import choose_packets
 from fmcw.page.content import page_content
 from fmcw.page.reader import PacketReader
 from fmcw.page.spectra import pack_packets
-from fmcw.scenario.settings import TIME
+from fmcw.scenario.quantities import TIME
 from fmcw.storage.output import StrPath, check_output, staged
 from fmcw.storage.recording import Recording, opened
 

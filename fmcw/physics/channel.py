@@ -11,8 +11,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fmcw.arrays import Record, Records
+from fmcw.arrays import Integers, Record, Records
 from fmcw.physics import draws
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT, Radar, World
@@ -34,6 +35,8 @@ PATH = np.dtype(
     ]
 )
 EVERY_SOURCE, OWN_SIGNAL, OTHER_RADARS, NO_SOURCE = -1, -2, -3, -4  # selectors, beside a source's number
+
+TARGET, GHOST, NOISE = range(3)  # the kinds of detection
 
 _ANTENNA = np.dtype(
     [
@@ -79,6 +82,11 @@ class Channel(NamedTuple):
     @property
     def sources(self) -> int:
         return self.own_sources + len(self.antennas)
+
+    def credit(self, sources: Integers) -> tuple[NDArray[np.int8], Integers]:
+        """The `kind` and `source` of detections that these sources cause."""
+        is_ghost = sources >= self.own_sources
+        return np.where(is_ghost, GHOST, TARGET).astype(np.int8), sources - self.own_sources * is_ghost
 
     @property
     def most_paths(self) -> int:

@@ -2,8 +2,10 @@
 
 from fmcw.scenario.description import describe
 from fmcw.scenario.keys import convert_value, key_unit
+from fmcw.scenario.mac import MacSettings
 from fmcw.scenario.overrides import Overrides, apply_overrides, parse_overrides, parse_value, split_values
 from fmcw.scenario.placement import World, place
+from fmcw.scenario.propagation import Propagation
 from fmcw.scenario.radar import RadarSettings
 from fmcw.scenario.reading import (
     builtin_names,
@@ -14,7 +16,7 @@ from fmcw.scenario.reading import (
     scenario_from_toml,
 )
 from fmcw.scenario.scenario import Scenario, parse_scenario
-from fmcw.scenario.settings import MacSettings, Network, Radar, RadarKind, Record, Target
+from fmcw.scenario.settings import Network, Radar, RadarKind, Record, Target
 from fmcw.scenario.suspect import shadowed_overrides, suspect_settings
 from fmcw.scenario.units import SPEED_OF_LIGHT
 from fmcw.scenario.waveform import Filter
@@ -25,6 +27,7 @@ __all__ = [
     "MacSettings",
     "Network",
     "Overrides",
+    "Propagation",
     "Radar",
     "RadarKind",
     "RadarSettings",

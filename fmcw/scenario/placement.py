@@ -5,11 +5,12 @@ from typing import Any
 
 from fmcw.scenario.draws import choose, uniform
 from fmcw.scenario.highway import fill_road
+from fmcw.scenario.propagation import Propagation
 from fmcw.scenario.scenario import Scenario
 from fmcw.scenario.settings import Radar, Target
 from fmcw.scenario.table import settle
 
-_BLANK = Radar()
+_BLANK, _FREE_SPACE = Radar(), Propagation()
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class World:
     seed: int
     min_distance: float
     reflections: bool
+    propagation: Propagation = _FREE_SPACE
 
 
 def place(scenario: Scenario) -> World:
@@ -43,7 +45,7 @@ def place(scenario: Scenario) -> World:
             body = {name: getattr(radar, name) for name in ("name", "position", "velocity", "rcs_dbsm")}
             targets.append(Target(**body))
         radars.append(settle(radar, drawn | {"mac": settle(radar.mac, {}), "filter": settle(radar.filter, {})}))
-    return World(tuple(radars), tuple(targets), seed, network.min_distance, network.reflections)
+    return World(tuple(radars), tuple(targets), seed, network.min_distance, network.reflections, scenario.propagation)
 
 
 def _generate(scenario: Scenario, targets: list[Target]) -> list[Radar]:

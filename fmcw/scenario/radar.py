@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from fmcw.errors import InputError
 from fmcw.scenario.problems import Problem, conflict, refusal
 from fmcw.scenario.profiles import expand_entry, named_files
+from fmcw.scenario.quantities import HEIGHT
 from fmcw.scenario.rules import Choice, Count, Flag, ListOf, Number, PartName
 from fmcw.scenario.table import inherit, key, settle
 from fmcw.scenario.units import SPEED_OF_LIGHT, format_hertz, format_quantity, format_time
@@ -73,6 +74,12 @@ class RadarSettings(WaveformKeys):
         None, Number("deg", 0.1, 360), "Full −3 dB width of a Gaussian main lobe. Unset: omnidirectional."
     )
     sidelobe_db: float = key(30.0, Number("dB", 0, 200), "The beam's floor, below its peak.")
+    pattern: tuple[tuple[float, ...], ...] = key(
+        (),
+        ListOf(ListOf(Number("", -360, 360), 2, 2), 0, 100_000),
+        "Rows of [azimuth in degrees, gain in dBi], or a file of them, in place of the peak gain and the beam.",
+    )
+    height: float = key(0.5, HEIGHT, "Of the antennas, above the road.")
     rx_antennas: int = key(1, Count(1, MOST_ANTENNAS), "Receive channels.")
     rx_gains: tuple[float, ...] | None = key(
         None,

@@ -7,11 +7,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from fmcw.scenario.mac import MacSettings
 from fmcw.scenario.problems import rule_of, show
+from fmcw.scenario.propagation import Propagation
 from fmcw.scenario.radar import RadarSettings
 from fmcw.scenario.rules import unit_of
 from fmcw.scenario.scenario import Scenario
-from fmcw.scenario.settings import MacSettings, Network, Radar, RadarKind, Record, Target
+from fmcw.scenario.settings import Network, Radar, RadarKind, Record, Target
 from fmcw.scenario.table import Settings
 from fmcw.scenario.units import format_quantity
 from fmcw.scenario.waveform import Filter, Waveform
@@ -28,6 +30,7 @@ _SECTIONS: dict[str, type[Settings]] = {
     "`[[network.mix]]`": RadarKind,
     "`[[radars]]`": Radar,
     "`[[targets]]`": Target,
+    "`[propagation]`": Propagation,
     "`[record]`": Record,
 }
 _PARENTS: dict[type, type[Settings]] = {Radar: RadarSettings, RadarKind: RadarSettings, RadarSettings: Waveform}

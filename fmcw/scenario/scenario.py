@@ -8,24 +8,23 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, model_validator
 
 from fmcw.errors import InputError
+from fmcw.scenario.mac import MacSettings, mac_conflicts
 from fmcw.scenario.overrides import Overrides, apply_overrides
 from fmcw.scenario.problems import MOST_LISTED, Conflict, Problem, explain, refusal, show
 from fmcw.scenario.profiles import ScenarioData, expand_profiles, named_files, overlay
+from fmcw.scenario.propagation import Propagation
+from fmcw.scenario.quantities import LONGEST_RUN, TIME
 from fmcw.scenario.radar import RadarSettings, radar_conflicts
 from fmcw.scenario.rules import Count, Number
 from fmcw.scenario.settings import (
     GENERATING_KEYS,
-    LONGEST_RUN,
     MOST_RADARS,
     MOST_TARGETS,
-    TIME,
-    MacSettings,
     Network,
     Radar,
     RadarKind,
     Record,
     Target,
-    mac_conflicts,
 )
 from fmcw.scenario.table import Settings, heritable, inherit, key, written
 from fmcw.scenario.units import format_time
@@ -42,6 +41,7 @@ class Scenario(Settings):
     radar: RadarSettings = RadarSettings()
     mac: MacSettings = MacSettings()
     network: Network = Network()
+    propagation: Propagation = Propagation()
     record: Record = Record()
     radars: tuple[Radar, ...] = Field(default=(), max_length=MOST_RADARS)
     targets: tuple[Target, ...] = Field(default=(), max_length=MOST_TARGETS)
@@ -86,8 +86,9 @@ class Scenario(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data in SI, which `parse_scenario` reads back. Entries hold only what they override."""
+        tables = ("radar", "mac", "network", "propagation", "record")
         data = {"seed": self.seed, "duration": self.duration, "warmup": self.warmup} | {
-            name: written(getattr(self, name), defaults=True) for name in ("radar", "mac", "network", "record")
+            name: written(getattr(self, name), defaults=True) for name in tables
         }
         network: Any = data["network"]
         network["mix"] = [_own_keys(kind) for kind in self.network.mix]

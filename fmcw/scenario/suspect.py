@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from fmcw.scenario.mac import MacSettings
 from fmcw.scenario.overrides import Overrides, parse_overrides, split_key
 from fmcw.scenario.radar import RadarSettings, every_waveform
 from fmcw.scenario.scenario import Scenario
-from fmcw.scenario.settings import MacSettings, Radar, RadarKind
+from fmcw.scenario.settings import Radar, RadarKind
 from fmcw.scenario.table import Settings, superseded
 from fmcw.scenario.units import format_hertz, format_time
 

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from fmcw.arrays import Integers
 from fmcw.emulation.emulator import Emulator, Step
-from fmcw.emulation.labels import GHOST
 from fmcw.emulation.ledger import Ledger
 from fmcw.emulation.receiver import Reception
 from fmcw.emulation.stations import Protocols
 from fmcw.emulation.summary import Summary
+from fmcw.physics.channel import GHOST
 from fmcw.physics.scene import Cca
 from fmcw.scenario import Scenario
 from fmcw.studies.validation.causes import Finding

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmcw.arrays import Floats
-from fmcw.emulation.labels import GHOST
 from fmcw.emulation.receiver import Receiver
 from fmcw.physics.cca import Sensing
+from fmcw.physics.channel import GHOST
 from fmcw.physics.filters import if_filter
 from fmcw.physics.noise import noise_density
 from fmcw.physics.scene import Cca, Scene

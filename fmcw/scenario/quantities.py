@@ -1,0 +1,8 @@
+"""The rules that keys of several tables share."""
+
+from fmcw.scenario.rules import ListOf, Number
+
+LONGEST_RUN = 86_400.0
+TIME = Number("s", 0, LONGEST_RUN)
+POSITION = ListOf(Number("m", -1e7, 1e7), 2, 2)
+HEIGHT = Number("m", 0.01, 1000)
