@@ -70,6 +70,19 @@ class RadarSettings(WaveformKeys):
     iq_gain_error_db: float = key(0.0, Number("dB", -10, 10), "Gain of Q over I.")
     iq_phase_error_deg: float = key(0.0, Number("deg", -45, 45), "Error of the right angle between I and Q.")
 
+    leakage_db: float | None = key(
+        None, Number("dB", -200, 0), "Power that couples from a TX antenna into an RX antenna. Unset: none."
+    )
+    clutter_db: float | None = key(
+        None, Number("dB", -200, 0), "Power of all static clutter's echoes, over the power sent. Unset: no clutter."
+    )
+    clutter_range: float = key(50.0, Number("m", 1, 10_000), "Clutter is scattered at random up to this range.")
+    clutter_falloff: float = key(2.0, Number("", 0, 8), "A scatterer's mean echo falls with this power of its range.")
+    clutter_scatterers: int = key(100, Count(1, 2000), "How many scatterers share clutter_db.")
+    mitigation: Literal["none", "zeroing", "imat", "stft-cfar"] = key(
+        "none", Choice("none", "zeroing", "imat", "stft-cfar"), "How the radar repairs interference after its ADC."
+    )
+
     beamwidth_deg: float | None = key(
         None, Number("deg", 0.1, 360), "Full −3 dB width of a Gaussian main lobe. Unset: omnidirectional."
     )
