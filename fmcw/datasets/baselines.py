@@ -3,31 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import fft, ndimage
+from numpy.typing import NDArray
+from scipy import fft
 
-from fmcw.errors import InputError
+from fmcw.processing.interference import flag_interference as flag_interference
 
-_SMOOTHING = 9  # samples
-_THRESHOLD = 4.0  # times the level of an undisturbed stretch
-_QUIET_SHARE = 0.3  # of a chirp that must be undisturbed
-_GUARD = 2  # samples marked on each side of a burst
 _ROUNDS = 24
 _FLOOR = 3.5  # times the median bin: noise alone passes it in 2 bins of 10,000
-
-
-def flag_interference(samples: ArrayLike) -> NDArray[np.bool_]:
-    """The blind detector: mark the samples of `[..., rx, sample]` that stand out from the rest of their chirp.
-
-    Power, averaged over the antennas and 9 samples, is held against 4 times its 30th percentile in the chirp.
-    """
-    array = np.asarray(samples)
-    if array.ndim < 2 or array.dtype.kind not in "iufc" or not array.size:
-        raise InputError(f"samples are numbers with the axes [..., rx, sample], not {array.dtype} {array.shape}")
-    power = np.mean(np.abs(array).astype(float) ** 2, axis=-2, keepdims=True)
-    power = ndimage.convolve1d(power, np.full(_SMOOTHING, 1 / _SMOOTHING), mode="reflect")
-    hit = power > _THRESHOLD * np.quantile(power, _QUIET_SHARE, axis=-1, keepdims=True)
-    return np.repeat(ndimage.maximum_filter1d(hit, 2 * _GUARD + 1), array.shape[-2], axis=-2)
 
 
 def zero(samples: NDArray[Any], mask: NDArray[np.bool_]) -> NDArray[Any]:
