@@ -1,14 +1,22 @@
 """Read a text file that a person wrote, however their editor saved it."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import stat
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO, Any, TextIO
 
 from fmcw.errors import InputError
 
 MAX_TEXT_BYTES = 16 * 2**20
+_LONGEST_LINE = 2**16
+_NOT_TEXT = "not a text file (expected UTF-8, UTF-16 or Windows-1252)"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -39,15 +47,56 @@ def read_text(path: str | os.PathLike[str]) -> str:
         text = re.sub("(?m)^\ufeff+", "", text)
         if not _CONTROL.search(text):
             return text
-    raise InputError(f"{path}: not a text file (expected UTF-8, UTF-16 or Windows-1252)")
+    raise InputError(f"{path}: {_NOT_TEXT}")
 
 
-def _read_bytes(path: Path) -> bytes:
+@contextmanager
+def open_text(file: Path | IO[bytes], source: str) -> Iterator[TextIO]:
+    """Open text of any size, which may be gzipped, to read it as a stream. Its encoding is told from its beginning.
+
+    Whatever goes wrong in reading it raises InputError, under the name `source`.
+    """
+    with ExitStack() as stack:
+        try:
+            raw: Any = stack.enter_context(_open_bytes(file)) if isinstance(file, Path) else file
+            if not raw.seekable():
+                raise InputError(f"{source}: is a pipe, not a file")
+            is_packed = raw.read(2) == b"\x1f\x8b"
+            raw.seek(0)
+            raw = gzip.GzipFile(fileobj=raw) if is_packed else raw
+            head = raw.read(_LONGEST_LINE)
+            raw.seek(0)
+            encoding = next((name for name in _candidate_encodings(head) if _begins_as_text(head, name)), None)
+            if encoding is None:
+                raise InputError(f"{source}: {_NOT_TEXT}")
+            yield io.TextIOWrapper(raw, encoding, "backslashreplace")
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError(f"{source}: the gzip data is damaged or cut short") from None
+        except OSError as error:
+            raise InputError(f"{source}: cannot be read ({error.strerror})") from None
+
+
+def lines_of(file: TextIO, source: str) -> Iterator[str]:
+    """The lines of an open file, in bounded memory."""
+    while line := file.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"{source}: a line is longer than the limit of {_LONGEST_LINE:,} characters")
+        yield line.lstrip("\ufeff")
+
+
+def _begins_as_text(head: bytes, encoding: str) -> bool:
+    try:
+        text = codecs.getincrementaldecoder(encoding)("replace" if encoding == "cp1252" else "strict").decode(head)
+    except UnicodeError:
+        return False
+    return not _CONTROL.search(text.removesuffix("\x1a"))
+
+
+def _open_bytes(path: Path) -> IO[bytes]:
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise InputError(f"{path}: is a folder, not a file")
-        with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+        return path.open("rb")
     except InputError:
         raise
     except FileNotFoundError:
@@ -56,6 +105,14 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except ValueError:
         raise InputError(f"{str(path)!r} is not a possible file name") from None
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with _open_bytes(path) as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for a text file")
     return data

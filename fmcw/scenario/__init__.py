@@ -16,7 +16,7 @@ from fmcw.scenario.reading import (
     scenario_from_toml,
 )
 from fmcw.scenario.scenario import Scenario, parse_scenario
-from fmcw.scenario.settings import Network, Radar, RadarKind, Record, Target
+from fmcw.scenario.settings import Network, Radar, RadarKind, Record, Target, VehicleType
 from fmcw.scenario.suspect import shadowed_overrides, suspect_settings
 from fmcw.scenario.units import SPEED_OF_LIGHT
 from fmcw.scenario.waveform import Filter
@@ -34,6 +34,7 @@ __all__ = [
     "Record",
     "Scenario",
     "Target",
+    "VehicleType",
     "World",
     "apply_overrides",
     "builtin_names",

@@ -9,7 +9,7 @@ from typing import Any
 
 from fmcw.errors import InputError
 from fmcw.scenario.problems import dotted, show
-from fmcw.scenario.profiles import ScenarioData, named_files, read_profile
+from fmcw.scenario.profiles import ScenarioData, is_file_name, named_files, read_profile
 from fmcw.scenario.settings import GENERATING_KEYS
 from fmcw.scenario.table import Settings, superseded, written
 
@@ -107,8 +107,15 @@ def apply_overrides(
             changed = _put(changed, table, 0, profile["radar"] | {"ti_config": None})
             changed = _put(changed, ["mac"] if table == ["radar"] else [*table, "mac"], 0, profile["mac"])
         else:
-            changed = _put(changed, path, 0, value)
+            is_file = path[-1] in ("pattern", "traffic") and is_file_name(value)
+            changed = _put(changed, path, 0, _located(value, folder) if is_file and folder else value)
     return ScenarioData(changed, files)
+
+
+def _located(name: str | Path, folder: Path) -> str:
+    """A file's name as `folder` must have it, if the file is not there but in the working folder."""
+    is_elsewhere = not os.path.exists(folder / name) and os.path.exists(name)  # noqa: PTH110
+    return str(Path(name).absolute() if is_elsewhere else name)
 
 
 def _put(node: Any, path: list[str], depth: int, value: Any) -> Any:

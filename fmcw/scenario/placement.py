@@ -9,8 +9,10 @@ from fmcw.scenario.propagation import Propagation
 from fmcw.scenario.scenario import Scenario
 from fmcw.scenario.settings import Radar, Target
 from fmcw.scenario.table import settle
+from fmcw.scenario.traffic import fill_traffic
 
 _BLANK, _FREE_SPACE = Radar(), Propagation()
+_BODY = ("name", "position", "velocity", "track", "present", "height", "rcs_dbsm")
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,7 @@ def place(scenario: Scenario) -> World:
             drawn["clock_ppm"] = radar.clock_ppm + error
         if radar.rcs_dbsm is not None and radar.mounted_on is None:
             drawn["mounted_on"] = len(targets)
-            body = {name: getattr(radar, name) for name in ("name", "position", "velocity", "rcs_dbsm")}
-            targets.append(Target(**body))
+            targets.append(Target(**{name: getattr(radar, name) for name in _BODY}))
         radars.append(settle(radar, drawn | {"mac": settle(radar.mac, {}), "filter": settle(radar.filter, {})}))
     return World(tuple(radars), tuple(targets), seed, network.min_distance, network.reflections, scenario.propagation)
 
@@ -53,6 +54,10 @@ def _generate(scenario: Scenario, targets: list[Target]) -> list[Radar]:
     network, seed = scenario.network, scenario.seed
     plain = _BLANK._with(scenario.radar.__dict__ | {"mac": scenario.mac})
     kinds = [_BLANK._with({name: value for name, value in kind if name in Radar.model_fields}) for kind in network.mix]
+    if network.layout == "traffic":
+        radars, vehicles = fill_traffic(plain, kinds, network, seed, len(targets))
+        targets += vehicles
+        return radars
     shares = [kind.share for kind in network.mix]
     radars, mounts = [plain], ["front"]
     for index in range(1, network.radars):
@@ -62,7 +67,7 @@ def _generate(scenario: Scenario, targets: list[Target]) -> list[Radar]:
     if network.layout == "collocated":
         return radars
     if network.layout == "highway":
-        radars, cars = fill_road(radars, mounts, network, seed, first_car=len(targets))
+        radars, cars = fill_road(radars, mounts, network, seed, len(targets), scenario.propagation.blockage)
         targets += cars
         return radars
     length = network.length or 4 * scenario.radar.max_range

@@ -1,11 +1,13 @@
-"""Replaces the key `ti_config` by the keys that its file stands for."""
+"""Replaces the files that a radar's table names, under `ti_config` and `pattern`, by what they hold."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from fmcw.errors import InputError
+from fmcw.scenario.patterns import read_pattern
 from fmcw.scenario.problems import show
+from fmcw.scenario.rules import UNSET
 from fmcw.scenario.table import superseded
 from fmcw.ti import read_config
 
@@ -16,15 +18,26 @@ def read_profile(name: Any, folder: Path | None) -> dict[str, Any]:
     """The `radar` and `mac` tables of a TI file. Without a folder, no file may be read."""
     if name is None:
         return {"radar": {}, "mac": {}}
+    return read_config(file_path("ti_config", name, folder)).tables()
+
+
+def file_path(key: str, name: Any, folder: Path | None) -> Path:
+    """The file that a key names. Without a folder, no file may be named."""
     if folder is None:
-        raise InputError(f"ti_config = {show(name)}: this scenario may not name a file")
+        raise InputError(f"{key} = {show(name)}: this scenario may not name a file")
     if not isinstance(name, str | Path) or not str(name).isprintable():
-        raise InputError(f"ti_config = {show(name)}: must be the path of a file")
-    return read_config(_path(name, folder)).tables()
-
-
-def _path(name: str | Path, folder: Path) -> Path:
+        raise InputError(f"{key} = {show(name)}: must be the path of a file")
     return folder / str(name).replace("\\", "/")
+
+
+def is_file_name(value: Any) -> bool:
+    """Whether the value of a key that holds either rows or their file is the latter."""
+    return isinstance(value, str | Path) and str(value).strip().lower() not in (UNSET, "")
+
+
+def names_file(table: Any) -> bool:
+    """Whether a radar's table needs `expand_entry`."""
+    return isinstance(table, dict) and ("ti_config" in table or is_file_name(table.get("pattern")))
 
 
 class ScenarioData(dict[str, Any]):
@@ -36,14 +49,15 @@ class ScenarioData(dict[str, Any]):
 
 
 def named_files(data: Mapping[str, Any], folder: Path) -> tuple[Path, ...]:
-    """The TI files that a valid scenario's radars name, or were constructed from."""
+    """The files that a valid scenario's radars name, or were constructed from."""
     network = data.get("network", {})
     mix = network.get("mix", ()) if isinstance(network, Mapping) else getattr(network, "mix", ())
     files: list[Path] = []
     for entries in ([data.get("radar")], data.get("radars"), mix):
         for entry in entries if isinstance(entries, list | tuple) else ():
-            name = entry.get("ti_config") if isinstance(entry, Mapping) else None
-            files += [_path(name, folder).absolute()] if name else getattr(entry, "_files", ())
+            names = {key: entry.get(key) for key in ("ti_config", "pattern")} if isinstance(entry, Mapping) else {}
+            files += [file_path(key, name, folder).absolute() for key, name in names.items() if is_file_name(name)]
+            files += getattr(entry, "_files", ())
     return tuple(files)
 
 
@@ -63,31 +77,34 @@ def overlay(under: Mapping[str, Any], over: Any) -> Any:
 
 def expand_entry(entry: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     """A radar's table with its file's keys, `mac` among them, beneath those that it has written."""
-    own = dict(entry)
+    own = _with_pattern(entry, folder)
+    if "ti_config" not in own:
+        return own
     profile = read_profile(own.pop("ti_config"), folder)
     return dict(overlay({**profile["radar"], "mac": profile["mac"]}, own))
 
 
-def _names_file(table: Any) -> bool:
-    return isinstance(table, dict) and "ti_config" in table
+def _with_pattern(entry: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    name = entry.get("pattern")
+    return {**entry, "pattern": read_pattern(file_path("pattern", name, folder))} if is_file_name(name) else {**entry}
 
 
 def _expand_list(table: T, name: str, folder: Path | None) -> T | dict[str, Any]:
     if not isinstance(table, dict):
         return table
     entries = table.get(name)
-    if not isinstance(entries, list | tuple) or not any(map(_names_file, entries)):
+    if not isinstance(entries, list | tuple) or not any(map(names_file, entries)):
         return table
-    return table | {name: [expand_entry(entry, folder) if _names_file(entry) else entry for entry in entries]}
+    return table | {name: [expand_entry(entry, folder) if names_file(entry) else entry for entry in entries]}
 
 
 def expand_profiles(data: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    """A scenario's data with no `ti_config` left in it. `data` is not changed."""
+    """A scenario's data in which no radar names a file. `data` is not changed."""
     data = _expand_list(data, "radars", folder)
     if "network" in data:
         data = data | {"network": _expand_list(data["network"], "mix", folder)}
-    if _names_file(data.get("radar")):
-        radar = dict(data["radar"])
-        profile = read_profile(radar.pop("ti_config"), folder)
+    if names_file(data.get("radar")):
+        radar = _with_pattern(data["radar"], folder)
+        profile = read_profile(radar.pop("ti_config", None), folder)
         data = data | {"radar": overlay(profile["radar"], radar), "mac": overlay(profile["mac"], data.get("mac", {}))}
     return data

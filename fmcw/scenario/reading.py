@@ -105,7 +105,7 @@ def read_scenario_data(scenario: str | Path) -> tuple[dict[str, Any], Path]:
 
 
 def scenario_from_toml(text: str, source: str = "scenario", folder: str | Path | None = None) -> Scenario:
-    """A scenario from TOML. Without a `folder`, `ti_config` is refused, so no file is ever read."""
+    """A scenario from TOML. Without a `folder`, a key that names a file is refused, so none is ever read."""
     return parse_scenario(parse_toml(text, source), source, folder)
 
 

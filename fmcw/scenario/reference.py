@@ -13,7 +13,7 @@ from fmcw.scenario.propagation import Propagation
 from fmcw.scenario.radar import RadarSettings
 from fmcw.scenario.rules import unit_of
 from fmcw.scenario.scenario import Scenario
-from fmcw.scenario.settings import Network, Radar, RadarKind, Record, Target
+from fmcw.scenario.settings import Network, Radar, RadarKind, Record, Target, VehicleType
 from fmcw.scenario.table import Settings
 from fmcw.scenario.units import format_quantity
 from fmcw.scenario.waveform import Filter, Waveform
@@ -28,6 +28,7 @@ _SECTIONS: dict[str, type[Settings]] = {
     "`[mac]`": MacSettings,
     "`[network]`": Network,
     "`[[network.mix]]`": RadarKind,
+    "`[[network.vehicle_types]]`": VehicleType,
     "`[[radars]]`": Radar,
     "`[[targets]]`": Target,
     "`[propagation]`": Propagation,

@@ -1,6 +1,7 @@
 """What one key may hold. A rule converts a value or raises ValueError, and says in words what it allows."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -53,9 +54,11 @@ class Number(Rule):
             return number
         if not math.isfinite(number):
             raise ValueError("not a finite number")
-        too_low = 0 < size < self.low and self.unit in ("Hz", "Hz/s")
-        if (too_low or (size > self.high and self.unit == "s")) and _is_bare(value):
-            raise ValueError(f"a bare number is in {self.unit}, so write it with its unit")
+        # A number that lacks its prefix, as 77 for 77 GHz or 40 for 40 us, is far outside.
+        too_low = 0 < size < self.low / 2 and self.unit in ("Hz", "Hz/s")
+        too_high = 2 * self.high < size < 10_000 and self.unit == "s"
+        if (too_low or too_high) and _is_bare(value):
+            raise ValueError(f"out of range; a bare number is in {self.unit}, so write it with its unit")
         raise ValueError("out of range")
 
     def _read(self, value: Any) -> float:
@@ -152,12 +155,25 @@ class Name(Rule):
     def convert(self, value: Any) -> str:
         if type(value) is int and abs(value) < 10**18:
             return str(value)
+        if isinstance(value, float):
+            raise ValueError("a name that looks like a number needs quotes")
         if not isinstance(value, str) or len(value) > 100 or _UNPRINTABLE.search(value):
             raise ValueError("not a name")
         return value
 
     def allowed(self) -> str:
         return "one line of up to 100 characters"
+
+
+class FileName(Rule):
+    def convert(self, value: Any) -> str:
+        name = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if not isinstance(name, str) or not name or not name.isprintable():
+            raise ValueError("not the path of a file")
+        return name
+
+    def allowed(self) -> str:
+        return "a path"
 
 
 def _is_list(value: Any) -> bool:
@@ -201,6 +217,25 @@ class ListOf(Rule):
             return f"a list ({self.item.allowed()})"
         length = f"{self.fewest} to {self.most:,}" if self.fewest else f"up to {self.most:,}"
         return f"a list of {self.most if self.fewest == self.most else length} ({self.item.allowed()})"
+
+
+@dataclass(frozen=True)
+class Row(Rule):
+    """A tuple of numbers, each with a rule of its own. Those after the first `fewest` may be left out."""
+
+    items: tuple[Number, ...]
+    fewest: int
+
+    def convert(self, value: Any) -> tuple[float, ...]:
+        if not _is_list(value) or not self.fewest <= len(value) <= len(self.items):
+            raise ValueError(f"its length is {len(value):,}" if _is_list(value) else "not a row in [brackets]")
+        return tuple([rule.convert(item) for rule, item in zip(self.items, value, strict=False)])
+
+    def of_items(self) -> Rule:
+        return Number("", -1e7, 1e7)
+
+    def allowed(self) -> str:
+        return "; ".join(dict.fromkeys(rule.allowed() for rule in self.items))
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from fmcw.scenario.settings import (
     GENERATING_KEYS,
     MOST_RADARS,
     MOST_TARGETS,
+    TRAFFIC_KEYS,
     Network,
     Radar,
     RadarKind,
@@ -27,9 +28,11 @@ from fmcw.scenario.settings import (
     Target,
 )
 from fmcw.scenario.table import Settings, heritable, inherit, key, written
+from fmcw.scenario.traffic import hold_traffic
+from fmcw.scenario.traffic_window import is_held
 from fmcw.scenario.units import format_time
 
-_INHERITED = {*RadarSettings.model_fields, "mac", "velocity"}
+_INHERITED = {*RadarSettings.model_fields, "mac", "velocity", "offset", "present"}
 
 
 class Scenario(Settings):
@@ -53,9 +56,24 @@ class Scenario(Settings):
             values = values | {"mac": overlay(frame, values.get("mac", {}))}
         return expand_profiles(values, Path()), {"_files": named_files(values, Path())}
 
+    def _check(self) -> None:
+        self._read_traffic(type(self).__name__, Path())
+
+    def _read_traffic(self, source: str, folder: Path | None) -> None:
+        """Replace a traffic file's name by its rows. That waits for validation, which gives the run's times."""
+        if self.network.traffic is None:
+            return
+        try:
+            network, files = hold_traffic(self.network, self.duration, self.seed, folder, self.files)
+        except InputError as error:
+            raise InputError(f"{source}: {'network.traffic: ' * is_held(self.network.traffic)}{error}") from None
+        self.__dict__["network"], self._files = network, (*self._files, *files)
+        if problems := list(_record_conflicts(self)):
+            raise refusal(source, problems)
+
     @property
     def files(self) -> tuple[Path, ...]:
-        """The files that were read to make this scenario: its own, and every `ti_config`."""
+        """The files that were read to make this scenario: its own, and every one that it names."""
         return tuple(dict.fromkeys(self._files))
 
     @model_validator(mode="after")
@@ -70,15 +88,21 @@ class Scenario(Settings):
         elif network.mix:
             mix = tuple([inherit(kind, shared) for kind in network.mix])
             self.__dict__["network"] = network._with({"mix": mix})
-        if problems := [*_scene_conflicts(self, network), *_entry_conflicts(self)]:
+        if network.traffic is not None and "layout" not in network.model_fields_set:
+            self.__dict__["network"] = self.network._with({"layout": "traffic"})
+        if problems := [*_scene_conflicts(self, network), *_motion_conflicts(self), *_entry_conflicts(self)]:
             raise Conflict(problems)
         return self
 
     def _carried(self, radar: Radar) -> Radar:
-        """A mounted radar moves with its carrier, unless it has a velocity of its own."""
-        if radar.mounted_on is None or radar.mounted_on >= len(self.targets) or "velocity" in radar.model_fields_set:
+        """A mounted radar moves with its carrier, and comes and goes with it, unless its own keys say otherwise."""
+        if radar.mounted_on is None or radar.mounted_on >= len(self.targets):
             return radar
-        return radar._with({"velocity": self.targets[radar.mounted_on].velocity})
+        carrier, own = self.targets[radar.mounted_on], radar.model_fields_set
+        shared: dict[str, Any] = {"present": carrier.present} | ({} if radar.track else {"velocity": carrier.velocity})
+        if carrier.track and not radar.track and "position" not in own:
+            shared["offset"] = (carrier.size[0] / 2 if carrier.size else 0.0, 0.0)
+        return radar._with({name: value for name, value in shared.items() if name not in own})
 
     def replace(self, changes: Overrides) -> "Scenario":
         """A copy with dotted keys changed, as by --set: `scenario.replace({"mac.protocol": "aloha"})`."""
@@ -92,7 +116,8 @@ class Scenario(Settings):
         }
         network: Any = data["network"]
         network["mix"] = [_own_keys(kind) for kind in self.network.mix]
-        for name in GENERATING_KEYS if self.radars else () if self.network.mix else ("mix",):
+        unused = TRAFFIC_KEYS if self.network.traffic is None else ("radars",)
+        for name in GENERATING_KEYS if self.radars else unused if self.network.mix else ("mix", *unused):
             network.pop(name, None)
         lists = {
             "radars": [_own_keys(radar) for radar in self.radars],
@@ -111,6 +136,8 @@ def _own_keys(entry: Radar | RadarKind) -> dict[str, Any]:
     """An entry's overrides, and the keys that it has nowhere to inherit from."""
     complete = written(entry, defaults=True)
     own = {name: complete[name] for name in complete if name not in _INHERITED}
+    if own.get("mounted_on") is not None:
+        del own["position"]  # unless it is written, a carrier with a track gives the place
     return own | written(entry)
 
 
@@ -123,17 +150,60 @@ def _scene_conflicts(scenario: Scenario, network: Network) -> Iterator[Problem]:
     if scenario.radars:
         for name in GENERATING_KEYS:
             value = getattr(network, name)
-            if name in network.model_fields_set and value and (name, value) != ("radars", count):
-                shown = "" if name == "mix" else f" = {show(value)}"
+            is_idle = (name, value) in (("radars", count), ("equipped", 1))
+            if name in network.model_fields_set and value and not is_idle:
+                shown = "" if name in ("mix", "vehicle_types") else f" = {show(value)}"
                 text = f"{shown}: [[radars]] lists the radars ({count}), so leave this key out"
                 yield Problem(f"network.{name}", text)
-    if scenario.record.radars and scenario.record.radars[-1] >= count:
-        text = f" = {show(scenario.record.radars)}: the radars are numbered 0 to {count - 1}"
-        yield Problem("record.radars", text, ("radars",))
+    else:
+        yield from _traffic_conflicts(scenario.network)
+    if scenario.network.layout != "traffic":
+        yield from _record_conflicts(scenario)
     for index, radar in enumerate(scenario.radars):
         if radar.mounted_on is not None and radar.mounted_on >= len(scenario.targets):
             text = f" = {radar.mounted_on}: [[targets]] lists {len(scenario.targets)}, numbered from 0"
             yield Problem(f"radars.{index}.mounted_on", text, ("targets",))
+
+
+def _record_conflicts(scenario: Scenario) -> Iterator[Problem]:
+    if scenario.record.radars and scenario.record.radars[-1] >= scenario.network.radars:
+        text = f" = {show(scenario.record.radars)}: the radars are numbered 0 to {scenario.network.radars - 1}"
+        yield Problem("record.radars", text, ("radars",))
+
+
+def _traffic_conflicts(network: Network) -> Iterator[Problem]:
+    if network.layout != "traffic":
+        for name in TRAFFIC_KEYS:
+            if getattr(network, name) != Network.model_fields[name].default:
+                yield Problem(f"network.{name}", f': needs layout = "traffic", not "{network.layout}"', ("layout",))
+    elif network.traffic is None:
+        yield Problem("network.layout", ' = "traffic": needs a file, as in traffic = "fcd.xml"', ("traffic",))
+    names = [entry.name for entry in network.vehicle_types]
+    for index, name in enumerate(names):
+        if name is None or name in names[:index]:
+            yield Problem(f"network.vehicle_types.{index}", ": needs a name of its own", ("name",))
+
+
+def _motion_conflicts(scenario: Scenario) -> Iterator[Problem]:
+    """Keys that each say where a body is."""
+    for table, bodies in (("radars", scenario.radars), ("targets", scenario.targets)):
+        for index, body in enumerate(bodies):
+            ruling, ruled = "its track", ["position", "velocity"] if body.track else []
+            if isinstance(body, Target):
+                ruled += ["heading_deg"] if body.track and len(body.track[0]) == 4 else []
+            elif body.track:
+                ruled.append("offset")
+            elif body.mounted_on is None:
+                if body.offset is not None:
+                    yield Problem(f"radars.{index}.offset", ": needs a carrier, in mounted_on", ("mounted_on",))
+            elif body.offset is not None:
+                ruling, ruled = "its carrier", ["position", "velocity"]
+            elif body.mounted_on < len(scenario.targets) and scenario.targets[body.mounted_on].track:
+                ruling, ruled = "its carrier", ["velocity"]
+            for name in ruled:
+                if name in body.model_fields_set and (value := getattr(body, name)) not in (None, (0, 0)):
+                    text = f" = {show(value)}: {ruling} gives that, so leave this key out"
+                    yield Problem(f"{table}.{index}.{name}", text, ("track", "offset", "mounted_on"))
 
 
 def _entry_conflicts(scenario: Scenario) -> Iterator[Problem]:
@@ -161,7 +231,8 @@ def _is_own(problem: Problem, entry: Settings) -> bool:
 def parse_scenario(data: Mapping[str, Any], source: str = "scenario", folder: str | Path | None = None) -> Scenario:
     """Check a scenario's plain data. `source` names it in messages.
 
-    `ti_config` paths are relative to `folder`. Without a folder they are refused, and no file is read.
+    The paths of `ti_config`, `pattern` and `traffic` are relative to `folder`. Without a folder they are refused,
+    and no file is read.
     """
     if not isinstance(data, Mapping):
         raise InputError(f"{source}: a scenario is a table of keys, not {show(data)}")
@@ -174,6 +245,7 @@ def parse_scenario(data: Mapping[str, Any], source: str = "scenario", folder: st
     except ValidationError as error:
         raise refusal(source, explain(error, Scenario) + _hidden_conflicts(expanded, error)) from None
     scenario._files = ScenarioData(data, named_files(data, Path(folder or ""))).files
+    scenario._read_traffic(source, None if folder is None else Path(folder))
     return scenario
 
 

@@ -11,6 +11,7 @@ from fmcw.scenario.rules import UNSET, OrUnset, Rule
 _SUPERSEDED = {
     "slope": ("bandwidth",),
     "bandwidth": ("slope",),
+    "beamwidth_deg": ("pattern",),
     "board": ("rx_positions", "tx_positions", "rx_gains", "tx_gains"),
 }
 
@@ -89,7 +90,7 @@ def inherit(entry: T, shared: dict[str, Any]) -> T:
     for name in own.keys() & ("filter", "mac"):
         own[name] = inherit(own[name], shared[name].__dict__)
     whole = entry._with(shared)
-    whole.__dict__.update(dict.fromkeys(superseded(own)) | own)
+    whole.__dict__.update({name: () if name == "pattern" else None for name in superseded(own)} | own)
     whole.__dict__.update(whole._derived())
     return whole
 
