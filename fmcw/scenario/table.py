@@ -60,6 +60,14 @@ class Settings(BaseModel):
         """The values that follow from other keys, once the table has inherited."""
         return {}
 
+    def _inherited(self, shared: dict[str, Any]) -> dict[str, Any]:
+        """The `shared` values as this table takes them."""
+        return shared
+
+    def _stated(self, values: dict[str, Any]) -> list[str]:
+        """Which of its values a complete copy of the table must state."""
+        return [name for name, value in values.items() if value is not None]
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.__dict__ == other.__dict__
 
@@ -87,6 +95,7 @@ T = TypeVar("T", bound=Settings)
 def inherit(entry: T, shared: dict[str, Any]) -> T:
     """`entry` with the `shared` values wherever it has written none of its own, in nested tables too."""
     own = {name: entry.__dict__[name] for name in entry.__pydantic_fields_set__}
+    shared = entry._inherited(shared)
     for name in own.keys() & ("filter", "mac"):
         own[name] = inherit(own[name], shared[name].__dict__)
     whole = entry._with(shared)
@@ -110,11 +119,9 @@ def heritable(table: Settings) -> dict[str, Any]:
 
 def written(table: Settings, defaults: bool = False) -> dict[str, Any]:
     """The keys that were written, as plain data. With `defaults`, also every other key that has a value."""
-    keys = {
-        name: _plain(value, defaults)
-        for name, value in heritable(table).items()
-        if (value is not None if defaults else name in table.model_fields_set)
-    }
+    values = heritable(table)
+    names = table._stated(values) if defaults else [name for name in values if name in table.model_fields_set]
+    keys = {name: _plain(values[name], defaults) for name in names}
     if keys.get("slope", UNSET) != UNSET:
         keys.pop("bandwidth", None)
     return keys
