@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from fmcw.errors import InputError
+
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file or a built-in's name.", show_default=False)
 ]
@@ -20,6 +22,19 @@ Workers = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing output.")]
 Model = Annotated[str, typer.Option("--model", metavar="signal|slots", help="Emulate signals, or apply the slot rule.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
+PROTOCOL_HELP = "A built-in protocol's name, or FILE.py:NAME. Join settings with +, as in aloha+p=0.02+imat."
+Protocol = Annotated[list[str] | None, typer.Option("--protocol", metavar="NAME", help=PROTOCOL_HELP)]
+Measures = Annotated[
+    list[str] | None,
+    typer.Option("--measure", metavar="NAME", help="Print and draw this measure, such as target_loss. Repeatable."),
+]
+
+
+def one_protocol(given: list[str] | None) -> str | None:
+    """Left to itself, the parser would keep the last of several, and say nothing."""
+    if given and len(given) > 1:
+        raise InputError("this command takes one --protocol; `fmcw compare` takes several")
+    return given[0] if given else None
 
 
 def output_file(metavar: str, help: str) -> Any:

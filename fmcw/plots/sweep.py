@@ -42,10 +42,14 @@ class Key(NamedTuple):
 
 
 def draw_sweep(
-    keys: Sequence[Key], measures: Mapping[str, NDArray[np.float64]], title: str, x: str | None = None
+    keys: Sequence[Key],
+    measures: Mapping[str, NDArray[np.float64]],
+    title: str,
+    x: str | None = None,
+    by_colour: str | None = None,
 ) -> "Figure":
     """Each measure, under the label of its axis, is [mean, low or high, then one axis for each key]."""
-    along, colour, others = _assign(keys, x)
+    along, colour, others = _assign(keys, x, by_colour)
     keys, spelt_out = list(keys), []
     for number in (along, *others):
         keys[number], lines = _shorten(keys[number])
@@ -86,12 +90,13 @@ def draw_sweep(
     return figure
 
 
-def _assign(keys: Sequence[Key], x: str | None) -> tuple[int, int | None, list[int]]:
+def _assign(keys: Sequence[Key], x: str | None, by_colour: str | None) -> tuple[int, int | None, list[int]]:
     """Which key goes along x, which by colour, and which by panel. The longest come first, numbers before words."""
     moving = sorted((n for n, key in enumerate(keys) if len(key.values) > 1), key=lambda n: -len(keys[n].values))
-    numeric = [n for n in moving if keys[n].numeric]
-    along = (numeric or moving or [0])[0] if x is None else [key.name for key in keys].index(x)
-    rest = [n for n in moving if n != along]
+    free = [n for n in moving if keys[n].name != by_colour]
+    numeric = [n for n in free if keys[n].numeric]
+    along = (numeric or free or [0])[0] if x is None else [key.name for key in keys].index(x)
+    rest = sorted((n for n in moving if n != along), key=lambda n: n in free)
     return along, rest[0] if rest else None, sorted(rest[1:])
 
 

@@ -17,11 +17,14 @@ class Measure(NamedTuple):
     least: float = 0.0
     most: float = math.inf
     is_count: bool = False
+    better: int = 0  # 1 if more is better, and -1 if less is
 
     def text(self, value: float | None, digits: int = 4) -> str:
         """A value with its unit, or "-" for none."""
         if value is None or math.isnan(value):
             return "-"
+        if value < 0 and self.unit != "dB":
+            return f"-{self.text(-value, digits)}"
         if self.is_count:
             return f"{value:,.0f}" if value % 1 == 0 or value >= 1000 else f"{value:.{digits}g}"
         if self.unit == "dB":
@@ -31,10 +34,17 @@ class Measure(NamedTuple):
             return f"{float(f'{value * scale:.{digits}g}'):g} {unit}"
         return f"{value:.{digits}g}"
 
-    def interval(self, mean: float | None, low: float | None, high: float | None, digits: int = 4) -> str:
-        """A mean, and its interval if it has one."""
-        middle, first, last = (self.text(value, digits) for value in (mean, low, high))
+    def interval(
+        self, mean: float | None, low: float | None, high: float | None, digits: int = 4, signed: bool = False
+    ) -> str:
+        """A mean, and its interval if it has one. A difference is `signed`."""
+        middle, first, last = ("+" * (signed and (v or 0) > 0) + self.text(v, digits) for v in (mean, low, high))
         return middle if first == "-" else f"{middle} ({first} to {last})"
+
+    def verdict(self, low: float, high: float) -> str:
+        """A word for a difference whose interval excludes 0."""
+        sign = (low > 0) - (high < 0)
+        return ("", "better", "worse")[sign * self.better] if self.better else ("", "higher", "lower")[sign]
 
     @property
     def axis(self) -> str:
@@ -43,17 +53,17 @@ class Measure(NamedTuple):
 
 
 MEASURES: Mapping[str, Measure] = {
-    "throughput": Measure("throughput"),
-    "interference_probability": Measure("interference probability", most=1.0),
+    "throughput": Measure("throughput", better=1),
+    "interference_probability": Measure("interference probability", most=1.0, better=-1),
     "cca_success": Measure("CCA success", most=1.0),
-    "detection_throughput": Measure("detection throughput"),
-    "failure_probability": Measure("failure probability", most=1.0),
-    "target_loss": Measure("target loss", most=1.0),
-    "noise_rise_db": Measure("noise rise", "dB", least=-math.inf),
-    "fairness": Measure("fairness", most=1.0),
-    "longest_outage": Measure("longest outage", "s"),
-    "slot_throughput": Measure("throughput by the slot rule"),
-    "slot_interference_probability": Measure("interference by the slot rule", most=1.0),
+    "detection_throughput": Measure("detection throughput", better=1),
+    "failure_probability": Measure("failure probability", most=1.0, better=-1),
+    "target_loss": Measure("target loss", most=1.0, better=-1),
+    "noise_rise_db": Measure("noise rise", "dB", least=-math.inf, better=-1),
+    "fairness": Measure("fairness", most=1.0, better=1),
+    "longest_outage": Measure("longest outage", "s", better=-1),
+    "slot_throughput": Measure("throughput by the slot rule", better=1),
+    "slot_interference_probability": Measure("interference by the slot rule", most=1.0, better=-1),
     "packets": Measure("packets", is_count=True),
     "chirps": Measure("chirps", is_count=True),
     "detections": Measure("detections", is_count=True),  # of a capture
@@ -137,15 +147,17 @@ class Extent(NamedTuple):
     radars: int  # that are judged
 
 
-def over_repeats(name: str, runs: Iterable[Mapping[str, Any]], extent: Extent) -> tuple[list[float | None], Interval]:
+def over_repeats(
+    name: str, runs: Iterable[Mapping[str, Any]], extent: Extent, is_measured: bool = False
+) -> tuple[list[float | None], Interval]:
     """A measure in each of a scenario's repeats, and its mean with an interval inside the measure's range.
 
     A repeat with no packet has no figures, but leaving it out would bias some means. Where other repeats have the
-    measure, its throughputs count as 0, and its outage as the whole time.
+    measure, or with `is_measured`, its throughputs count as 0, and its outage as the whole time.
     """
     pairs = [(run[name], run["packets"]) for run in runs]
     silent = 0.0 if name.endswith("throughput") else extent.time if name == "longest_outage" else None
-    is_measured = any(value is not None for value, _ in pairs)
+    is_measured = is_measured or any(value is not None for value, _ in pairs)
     values = [silent if value is None and not packets and is_measured else value for value, packets in pairs]
     least = 1 / max(extent.radars, 1) if name == "fairness" else MEASURES[name].least
     most = extent.time if name == "longest_outage" else MEASURES[name].most

@@ -5,25 +5,26 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from fmcw.emulation.budget import check_budget
+from fmcw.emulation.contender import Choice, Contender, read_contender
 from fmcw.emulation.emulator import Emulator
 from fmcw.emulation.run import run
-from fmcw.emulation.stations import Protocols
 from fmcw.errors import InputError, InputWarning
 from fmcw.pool import default_workers, run_tasks
-from fmcw.scenario import Overrides, Scenario, parse_scenario, shadowed_overrides, suspect_settings
+from fmcw.scenario import Overrides, Scenario, parse_scenario
 from fmcw.scenario.problems import show
 from fmcw.storage.output import StrPath
 from fmcw.studies.intervals import checked_count, repeat_seed
 from fmcw.studies.measures import Extent
-from fmcw.studies.protocols import fresh, given
-from fmcw.studies.sweep_earlier import review_earlier_runs
-from fmcw.studies.sweep_folder import FORMAT, Figures, RunKey, Spelling, digest, open_journal
-from fmcw.studies.sweep_grid import Grid, Vary, make_grid
+from fmcw.studies.sweep_earlier import changed_files, review_earlier_runs
+from fmcw.studies.sweep_folder import Figures, RunKey, Spelling, digest, make_header, open_journal
+from fmcw.studies.sweep_grid import PROTOCOL, Grid, Vary, make_grid
 from fmcw.studies.sweep_protocol import refuse_replaced_keys
 from fmcw.studies.sweep_result import COLUMNS, SweepResult, checked_measures, idle_keys, tabulate, write_result
+
+Result = TypeVar("Result", bound=SweepResult)
 
 MOST_RUNS = 1_000_000
 _MOST_WARNINGS = 5
@@ -34,6 +35,7 @@ class _Task(NamedTuple):
     key: RunKey
     where: str
     scenario: dict[str, Any]  # resolved, so that a worker needs none of the user's files
+    contender: Contender
 
 
 def sweep(
@@ -44,7 +46,7 @@ def sweep(
     repeats: int = 5,
     overrides: Overrides | None = None,
     model: str = "signal",
-    protocol: Protocols = None,
+    protocol: Choice = None,
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -61,45 +63,62 @@ def sweep(
         repeats: runs at each point. All points use the same seeds.
         overrides: fixed settings, as for `load_scenario`.
         model: "signal" emulates every chirp. "slots" judges by the paper's rule.
-        protocol: as for `run`; each run gets its own copy. Such a sweep cannot be resumed, nor vary a key that
-            the protocol replaces.
+        protocol: text as for --protocol, such as "aloha" or "mine.py:Backoff"; or objects as for `run`, of which each
+            run gets its own copy. A sweep with objects cannot be resumed. No key that it replaces may be varied.
         workers: processes; by default one for each core. No result depends on it, or on `scheduler`.
         scheduler: the address of a Dask scheduler to run on.
         force: start afresh in a folder that holds a sweep.
         progress: called after each run with the fraction that is done.
         measures: those to draw in the folder's figure, as for `SweepResult.plot`. The tables hold them all.
     """
+    grid = make_grid(scenario, vary, overrides, [read_contender(protocol)])
+    result = run_grid(SweepResult, grid, output, repeats, model, workers, scheduler, force, progress, measures)
+    for key in idle_keys(result) if model == "slots" else ():
+        message = f"no result depends on {key}; the slot model knows only times and positions"
+        if result.runs["packets"].mean() * result.repeats < _FEW_PACKETS:
+            message = f"no result depends on {key}, but so few packets could hide its effect; raise the duration"
+        warnings.warn(f"{grid.name}: {message}", InputWarning, stacklevel=2)
+    return result
+
+
+def run_grid(
+    kind: Callable[..., Result],
+    grid: Grid,
+    output: StrPath | None,
+    repeats: int,
+    model: str,
+    workers: int | None,
+    scheduler: str | None,
+    force: bool,
+    progress: Callable[[float], None] | None,
+    measures: str | Iterable[str] | None,
+) -> Result:
+    """Make the runs that the folder lacks, and write the result. `kind` makes that, from a `SweepResult`'s fields."""
     if model not in COLUMNS:
         raise InputError(f"the model must be signal or slots, not {show(model)}")
     repeats = checked_count("repeats", repeats)
     cores = default_workers() if workers is None else checked_count("workers", workers)
-    grid = make_grid(scenario, vary, overrides)
     points = grid.points()
     total = len(points) * repeats
     if total > MOST_RUNS:
         raise InputError(f"{len(points):,} points × {repeats:,} repeats are {total:,} runs; the limit is {MOST_RUNS:,}")
-    protocol, drawn = given(protocol), None if measures is None else checked_measures(measures, model)
-    refuse_replaced_keys(grid, protocol)
-    digests, seeds, extents, inputs = _check_points(grid, model, protocol, cores if scheduler is None else 0)
-    header = FORMAT | {
-        "model": model,
-        "protocol": None if protocol is None else repr(protocol)[:1000],
-        "repeats": repeats,
-        "vary": grid.vary,
-        "scenario": grid.scenario(points[0]).to_dict(),
-    }
+    drawn = None if measures is None else checked_measures(measures, model)
+    refuse_replaced_keys(grid)
+    digests, seeds, extents, inputs = _check_points(grid, model, cores if scheduler is None else 0)
+    header = make_header(grid, model, repeats)
     with open_journal(output, grid, header, COLUMNS[model], force, inputs) as journal:
         if journal.spelling:
-            digests = [digest(grid.scenario(point), journal.spelling) for point in points]
-        for sentence in review_earlier_runs(journal, grid, digests, repeats, model):
-            warnings.warn(f"{output}: {sentence}", InputWarning, stacklevel=2)
+            digests = [digest(grid, point, grid.scenario(point), journal.spelling) for point in points]
+        earlier = review_earlier_runs(journal, grid, digests, repeats, model)
+        for sentence in (*earlier, *changed_files(journal, grid, digests, repeats)):
+            warnings.warn(f"{output}: {sentence}", InputWarning, stacklevel=3)
         missing = [[repeat for repeat in range(repeats) if (name, repeat) not in journal.runs] for name in digests]
         left = sum(map(len, missing))
         done = reused = total - left
         try:
             if left:
                 processes = min(cores, left)  # the cores that few runs would leave idle become their threads
-                work = functools.partial(_run, model, protocol, cores // processes if scheduler is None else 1)
+                work = functools.partial(_run, model, cores // processes if scheduler is None else 1)
                 tasks = _tasks(grid, digests, missing, journal.spelling)
                 with closing(run_tasks(work, tasks, processes if scheduler is None else workers, scheduler)) as ended:
                     for task, figures in ended:
@@ -110,39 +129,33 @@ def sweep(
             found = [[journal.runs[name, repeat] for repeat in range(repeats)] for name in digests]
             folder = None if output is None else Path(output)
             tables = tabulate(grid, model, seeds, extents, found)
-            result = SweepResult(*tables, grid.vary, model, repeats, reused, folder)
+            result = kind(*tables, grid.vary, model, repeats, reused, folder)
             if folder is not None:
                 write_result(result, folder, header, drawn)
         except KeyboardInterrupt as interrupt:
-            if output is not None and done and protocol is None:
+            if output is not None and done and header["protocol"] is None:
                 again = "the same command without --force" if force else "the same command"
                 interrupt.add_note(f"{done:,} of {total:,} runs are kept in {output}; {again} goes on from there.")
             raise
-    for key in idle_keys(result) if model == "slots" else ():
-        message = f"no result depends on {key}; the slot model knows only times and positions"
-        if result.runs["packets"].mean() * repeats < _FEW_PACKETS:
-            message = f"no result depends on {key}, but so few packets could hide its effect; raise the duration"
-        warnings.warn(f"{grid.name}: {message}", InputWarning, stacklevel=2)
     return result
 
 
-def _check_points(
-    grid: Grid, model: str, protocol: Protocols, local_runs: int
-) -> tuple[list[str], list[int], list[Extent], list[Path]]:
+def _check_points(grid: Grid, model: str, local_runs: int) -> tuple[list[str], list[int], list[Extent], list[Path]]:
     """Refuse the sweep if any point cannot run. Returns each point's digest, seed and extent, and the input files."""
     seen: dict[str, str] = {}
     seeds, extents = [], []
     files: set[Path] = set()
     doubts: dict[str, list[str]] = {}
     for point in grid.points():
-        where = grid.describe(point)
+        where, contender = grid.describe(point), grid.contender(point)
         try:
             scenario = grid.scenario(point)
-            emulator = Emulator(scenario, model, protocol)
-            check_budget(emulator, local_runs)
+            with contender.loaded(is_copy=False) as protocol:
+                emulator = Emulator(scenario, model, protocol)
+                check_budget(emulator, local_runs)
         except InputError as error:
-            raise InputError(f"at {where}: {error}") from None
-        name = digest(scenario)
+            raise InputError(f"at {where}: {error}") from error.__cause__
+        name = digest(grid, point, scenario)
         if name in seen:
             other = "twice" if seen[name] == where else f"and {seen[name]}, which is the same scenario"
             raise InputError(f"the grid has {where} {other}: give each value once")
@@ -150,9 +163,8 @@ def _check_points(
         seeds.append(scenario.seed)
         extents.append(Extent(scenario.duration - scenario.warmup, len(emulator.received)))
         files.update(scenario.files)
-        for sentence in (*shadowed_overrides(scenario, grid.changes(point)), *suspect_settings(scenario)):
-            if protocol is None or not sentence.startswith(("mac.cca_", "mac.start ")):  # an object may use these
-                doubts.setdefault(sentence, []).append(where)
+        for sentence in contender.doubts(scenario, grid.changes(point), is_shared=PROTOCOL in grid.vary):
+            doubts.setdefault(sentence, []).append(where)
     sentences = [
         sentence if len(places) == len(seen) else f"at {places[0]}{_and_more(len(places) - 1)}: {sentence}"
         for sentence, places in doubts.items()
@@ -160,7 +172,7 @@ def _check_points(
     if len(sentences) > _MOST_WARNINGS + 1:
         sentences[_MOST_WARNINGS:] = [f"{len(sentences) - _MOST_WARNINGS:,} more warnings are not shown"]
     for sentence in sentences:
-        warnings.warn(f"{grid.name}: {sentence}", InputWarning, stacklevel=3)
+        warnings.warn(f"{grid.name}: {sentence}", InputWarning, stacklevel=4)
     return list(seen), seeds, extents, sorted(files)
 
 
@@ -174,16 +186,18 @@ def _tasks(
     for point, name, repeats in zip(grid.points(), digests, missing, strict=True):
         if repeats:
             scenario = grid.scenario(point)
-            if digest(scenario, spelling) != name:
-                raise InputError(f"at {grid.describe(point)}: a ti_config file has changed since the sweep began")
+            where, contender = grid.describe(point), grid.contender(point)
+            if digest(grid, point, scenario, spelling) != name:
+                raise InputError(f"at {where}: a file that the scenario names has changed since the runs began")
             data = scenario.to_dict()
             for repeat in repeats:
-                yield _Task((name, repeat), grid.describe(point), data | {"seed": repeat_seed(scenario.seed, repeat)})
+                yield _Task((name, repeat), where, data | {"seed": repeat_seed(scenario.seed, repeat)}, contender)
 
 
-def _run(model: str, protocol: Protocols, threads: int, task: _Task) -> Figures:
+def _run(model: str, threads: int, task: _Task) -> Figures:
     try:
-        summary = run(parse_scenario(task.scenario), model=model, protocol=fresh(protocol), workers=threads)
+        with task.contender.loaded() as protocol:
+            summary = run(parse_scenario(task.scenario), model=model, protocol=protocol, workers=threads)
     except InputError as error:
-        raise InputError(f"at {task.where}: {error}") from None
+        raise InputError(f"at {task.where}: {error}") from error.__cause__
     return {name: getattr(summary, name) for name in COLUMNS[model]}

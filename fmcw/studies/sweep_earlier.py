@@ -1,7 +1,8 @@
-"""The runs in a sweep's folder that an earlier release made: which still stand, and what the user is told."""
+"""The runs in a folder that an earlier release or a protocol's earlier text made: which stand, and what is said."""
 
 from collections.abc import Sequence
 
+from fmcw.emulation.protocol_file import ProtocolFile
 from fmcw.scenario import Scenario, place
 from fmcw.studies.measures import OF_LOSSES
 from fmcw.studies.sweep_folder import Figures, Journal
@@ -32,6 +33,18 @@ def review_earlier_runs(journal: Journal, grid: Grid, digests: Sequence[str], re
             "or this release corrects their results. They stay in the journal"
         )
     return said
+
+
+def changed_files(journal: Journal, grid: Grid, digests: Sequence[str], repeats: int) -> list[str]:
+    """A sentence for each protocol whose runs are made again because its file has changed."""
+    kept = {(name.rpartition("/")[0], repeat) for name, repeat in journal.runs if isinstance(name, str)}
+    changed = (
+        grid.contender(point).code
+        for point, name in zip(grid.points(), digests, strict=True)
+        for repeat in range(repeats if isinstance(grid.contender(point).code, ProtocolFile) else 0)
+        if (name, repeat) not in journal.runs and (name.rpartition("/")[0], repeat) in kept
+    )
+    return [f"the code of {code} has changed, so its runs are made again" for code in dict.fromkeys(map(str, changed))]
 
 
 def _is_corrected(scenario: Scenario, figures: Figures) -> bool:

@@ -1,7 +1,7 @@
 """A sweep's folder: a journal of finished runs, and whether a later sweep may go on from it.
 
 The journal is JSON lines: a header that says which sweep this is, then one line a run, appended as it ends.
-A run is filed under a digest of its whole scenario, so it can never be taken for another.
+A run is filed under a digest of its whole scenario, and of any protocol's file, so it can never be taken for another.
 """
 
 import hashlib
@@ -11,23 +11,59 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fmcw.emulation.protocol_file import ProtocolFile
 from fmcw.errors import InputError
 from fmcw.scenario import Scenario, parse_scenario
 from fmcw.scenario.problems import show
 from fmcw.scenario.table import written
 from fmcw.storage.output import StrPath, check_folder, locked_folder, staged
 from fmcw.studies.measures import MEASURES, OF_LOSSES
-from fmcw.studies.sweep_grid import Grid, flatten
+from fmcw.studies.sweep_grid import PROTOCOL, Grid, Point, flatten
+from fmcw.studies.sweep_protocol import is_within
 from fmcw.version import RESUMABLE, VERSION
 
 Figures = dict[str, float | int | None]
 RunKey = tuple[str, int]
-"""The digest of a point's scenario, and the repeat."""
+"""A point's `digest`, and the repeat."""
 
-POINTS, RUNS, FIGURE, MANIFEST, JOURNAL = "sweep.csv", "runs.csv", "sweep.png", "sweep.json", "journal.jsonl"
-FORMAT = {"format": "fmcw-sweep", "format_version": 1, "version": VERSION}
+RUNS, JOURNAL = "runs.csv", "journal.jsonl"
 _ABSENT = object()
 _REMEDY = "Choose another folder, or use --force (in Python, force=True) to start afresh"
+
+
+class Study(NamedTuple):
+    """A kind of study: what messages call it, and the names of its own files."""
+
+    noun: str
+    points: str
+    figure: str
+    manifest: str
+
+    @classmethod
+    def of(cls, vary: Mapping[str, Any]) -> "Study":
+        noun, stem = ("comparison", "compare") if PROTOCOL in vary else ("sweep", "sweep")
+        return cls(noun, f"{stem}.csv", f"{stem}.png", f"{stem}.json")
+
+
+def make_header(grid: Grid, model: str, repeats: int) -> dict[str, Any]:
+    """What says which study a folder holds."""
+    objects = [contender.code for contender in grid.contenders if contender.is_object]
+    header = {
+        "format": f"fmcw-{Study.of(grid.vary).noun}",
+        "format_version": 1,
+        "version": VERSION,
+        "model": model,
+        "protocol": ", ".join(map(repr, objects))[:1000] if objects else None,
+        "repeats": repeats,
+        "vary": grid.vary,
+        "scenario": grid.scenario(grid.points()[0]).to_dict(),
+    }
+    contenders = {
+        own.label: {"keys": list(own.keys), "code": str(own.code) if isinstance(own.code, ProtocolFile) else None}
+        for own in grid.contenders
+        if own.label
+    }
+    return header | {"contenders": contenders} if contenders else header
 
 
 class Spelling(NamedTuple):
@@ -37,10 +73,16 @@ class Spelling(NamedTuple):
     now: Any
 
 
-def digest(scenario: Scenario, spelling: Spelling | None = None) -> str:
-    """Equal for equal scenarios, however they were written. With a `spelling`, as that journal's release had it."""
+def digest(grid: Grid, point: Point, scenario: Scenario, spelling: Spelling | None = None) -> str:
+    """Equal for points of equal scenarios and protocols, however they were written.
+
+    With a `spelling`, it is as that journal's release had it. The digest of a protocol's text comes last, after a "/".
+    """
     data = _respelt(scenario.to_dict(), *spelling) if spelling else scenario.to_dict()
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]
+    name, contender = hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32], grid.contender(point)
+    if isinstance(contender.code, ProtocolFile):
+        return f"{name} {contender.code}/{contender.code.digest}"
+    return f"{name} {contender.label}" if contender.is_object else name
 
 
 def _respelt(data: Any, then: Any, now: Any) -> Any:
@@ -61,13 +103,13 @@ class Journal:
     def __init__(self, path: Path | None = None, header: Mapping[str, Any] | None = None) -> None:
         self.path, self.runs = path, dict[RunKey, Figures]()
         self.spelling: Spelling | None = None
-        self._header, self._begun, self._torn = header, False, False
+        self._header, self._begun, self._torn = header or {}, False, False
 
     def add(self, key: RunKey, figures: Figures) -> None:
         """Keep a run. Only now is an earlier sweep replaced, so a false start loses nothing."""
         if self.path is not None:
             if not self._begun:
-                for name in (POINTS, RUNS, FIGURE, MANIFEST):
+                for name in (RUNS, *Study.of(self._header["vary"])[1:]):
                     self.path.with_name(name).unlink(missing_ok=True)
                 with staged(self.path, force=True) as partial:
                     partial.write_text(json.dumps(self._header) + "\n", encoding="utf-8")
@@ -111,29 +153,30 @@ def open_journal(
         yield Journal()
         return
     with locked_folder(output) as folder:
-        present = check_folder(folder, "sweep", (JOURNAL, MANIFEST, POINTS, RUNS, FIGURE), _holds_sweep, inputs)
+        noun, points, figure, manifest = Study.of(grid.vary)
+
+        def holds_study(folder: Path) -> bool:
+            return _is_ours(folder / JOURNAL, noun) or _is_ours(folder / manifest, noun)
+
+        present = check_folder(folder, noun, (JOURNAL, manifest, points, RUNS, figure), holds_study, inputs)
         journal = Journal(folder / JOURNAL, header)
         if present and not force:
-            if not _is_ours(folder / JOURNAL):
-                raise InputError(f"{folder} holds a sweep whose {JOURNAL} is missing or damaged. {_REMEDY}")
+            if not _is_ours(folder / JOURNAL, noun):
+                raise InputError(f"{folder} holds a {noun} whose {JOURNAL} is missing or damaged. {_REMEDY}")
             with (folder / JOURNAL).open("rb") as file:
                 difference, journal.spelling = _compare(file.readline(), header, grid)
                 if difference:
-                    raise InputError(f"{folder} holds a different sweep: {difference}. {_REMEDY}")
+                    raise InputError(f"{folder} holds a different {noun}: {difference}. {_REMEDY}")
                 journal.resume(file, measures)
         yield journal
 
 
-def _holds_sweep(folder: Path) -> bool:
-    return _is_ours(folder / JOURNAL) or _is_ours(folder / MANIFEST)
-
-
-def _is_ours(path: Path) -> bool:
+def _is_ours(path: Path, noun: str) -> bool:
     """A link is not, since appending to it would write outside the folder."""
     if path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as file:
-        return b"".join(file.read(64).split()).startswith(b'{"format":"fmcw-sweep"')
+        return b"".join(file.read(64).split()).startswith(f'{{"format":"fmcw-{noun}"'.encode())
 
 
 def _compare(line: bytes, new: Mapping[str, Any], grid: Grid) -> tuple[str, Spelling | None]:
@@ -144,13 +187,13 @@ def _compare(line: bytes, new: Mapping[str, Any], grid: Grid) -> tuple[str, Spel
             version = show(old["version"])
             return f"it is of format {show(old['format_version'])}, by version {version} of the emulator", None
         spelling, stored = None, parse_scenario(old["scenario"])
-        with suppress(InputError, KeyError, IndexError):  # the new sweep need not be valid at the old one's first point
+        with suppress(ValueError, KeyError, IndexError):  # the new sweep need not be valid at the old one's first point
             same = grid.scenario(tuple(old["vary"][key][0] for key in grid.vary))
             if written(same, defaults=True) == written(stored, defaults=True):
                 spelling, stored = Spelling(old["scenario"], same.to_dict()), same
         difference = _difference(old | {"scenario": stored.to_dict()}, new)
         return difference, spelling if spelling and spelling.then != spelling.now else None
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return "its header is damaged", None
 
 
@@ -159,7 +202,12 @@ def _difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
     if old["model"] != new["model"]:
         return f"its model is {show(old['model'])}"
     if old["protocol"] is not None or new["protocol"] is not None:
-        return "a sweep with a protocol object is never resumed, as its code may have changed"
+        return "one with a protocol object is never resumed, as its code may have changed (FILE.py:NAME is)"
+    contenders = [header.get("contenders", {}) for header in (old, new)]
+    codes = [next((own["code"] for own in some.values()), None) for some in contenders]
+    if PROTOCOL not in new["vary"] and codes[0] != codes[1]:
+        return f"its protocol is {show(codes[0]) if codes[0] else 'a built-in one'}"
+    contested = {key for some in contenders for own in some.values() for key in own["keys"] if PROTOCOL in new["vary"]}
     if set(old["vary"]) != set(new["vary"]):
         return f"it varies {show(list(old['vary']))}"
     before, after = (dict(flatten(header["scenario"], "")) for header in (old, new))
@@ -167,14 +215,19 @@ def _difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
     varied = tuple({f"{part}." for key, value in values for part in _reach(key, value)})
     for key in sorted(before | after, key=lambda key: key not in before or key not in after):
         was, now = before.get(key, "unset"), after.get(key, "unset")
-        if was != now and not key.startswith(varied):
+        if was != now and not key.startswith(varied) and not any(is_within(key, own) for own in contested):
             return f"it has {show(key[:-1])[1:-1]} = {show(was)}, not {show(now)}"
     return ""
 
 
 def _reach(key: str, value: Any) -> list[str]:
-    """The keys that a varied value changes. A TI profile sets a whole radar and its frame."""
+    """The keys that a varied value changes. A TI profile sets a whole radar and its frame.
+
+    A scenario holds only the part of a traffic file that its run needs.
+    """
     if isinstance(value, dict):
         return [part for name, item in value.items() for part in _reach(f"{key}.{name}", item)]
+    if key in ("duration", "network.traffic", "network.traffic_start", "network.ego"):
+        return [key, "network.traffic", "network.traffic_start"]
     table, _, name = key.rpartition(".")
     return [table, "mac"] if name == "ti_config" else [key]

@@ -4,17 +4,19 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fmcw.emulation.contender import Contender
 from fmcw.errors import InputError
 from fmcw.scenario import (
     Overrides,
     Scenario,
     apply_overrides,
     convert_value,
+    key_unit,
     parse_overrides,
     parse_scenario,
     parse_value,
@@ -26,6 +28,7 @@ from fmcw.scenario.problems import show
 from fmcw.scenario.profiles import ScenarioData
 from fmcw.scenario.rules import UNSET
 from fmcw.scenario.table import Settings, written
+from fmcw.scenario.units import format_quantity
 from fmcw.storage.output import StrPath
 
 Vary = Mapping[str, Iterable[Any]] | Iterable[str]
@@ -33,6 +36,9 @@ Vary = Mapping[str, Iterable[Any]] | Iterable[str]
 
 Point = tuple[Any, ...]
 """One value for each varied key."""
+
+PROTOCOL = "protocol"
+"""A comparison varies this too, last of all. Its values are the labels of the contenders."""
 
 MOST_POINTS = 10_000
 _EXAMPLE = "mac.attempt_probability=0.01,0.1,1"
@@ -50,28 +56,39 @@ class Grid:
     folder: Path
     fixed: Mapping[str, Any]
     vary: Mapping[str, tuple[Any, ...]]
+    contenders: Sequence[Contender]  # a sweep has one
 
     def points(self) -> list[Point]:
         """Every combination, with the last key changing fastest."""
         return list(itertools.product(*self.vary.values()))
 
     def changes(self, point: Point) -> dict[str, Any]:
-        """Every override of a point, in the order in which they apply."""
-        return {**self.fixed, **dict(zip(self.vary, point, strict=True))}
+        """Every override of a point, in the order in which they apply. The contender's keys come after these."""
+        return {**self.fixed, **{key: value for key, value in zip(self.vary, point, strict=True) if key != PROTOCOL}}
+
+    def contender(self, point: Point) -> Contender:
+        """What takes the place of the scenario's protocol at a point."""
+        return self.contenders[self.vary[PROTOCOL].index(point[-1]) if PROTOCOL in self.vary else 0]
 
     def scenario(self, point: Point) -> Scenario:
         """The checked scenario of a point."""
-        return parse_scenario(apply_overrides(self.data, self.changes(point), self.folder), self.name, self.folder)
+        data = apply_overrides(self.data, self.changes(point), self.folder)
+        return parse_scenario(self.contender(point).applied(data, self.folder), self.name, self.folder)
 
     def describe(self, point: Point) -> str:
         """A point, for a message."""
         return ", ".join(f"{key} = {show(value)}" for key, value in zip(self.vary, point, strict=True))
 
 
-def make_grid(scenario: Scenario | StrPath, vary: Vary, overrides: Overrides | None = None) -> Grid:
-    """Read the scenario, and convert every value by its key's rule."""
+def make_grid(
+    scenario: Scenario | StrPath,
+    vary: Vary,
+    overrides: Overrides | None = None,
+    contenders: Sequence[Contender] = (Contender(),),
+) -> Grid:
+    """Read the scenario, and convert every value by its key's rule. Several contenders make one more axis."""
     given = _given_values(vary)
-    if not given:
+    if not given and len(contenders) == 1:
         raise InputError(f"nothing is varied: give a key and its values, such as --vary {_EXAMPLE}")
     size = math.prod(map(len, given.values()))
     if size > MOST_POINTS:
@@ -79,13 +96,15 @@ def make_grid(scenario: Scenario | StrPath, vary: Vary, overrides: Overrides | N
         count = f"{shape} = {size:,}" if len(given) > 1 else f"more than {MOST_POINTS:,}"
         raise InputError(f"the grid has {count} points, and the limit is {MOST_POINTS:,}")
     values = {key: tuple(_plain(convert_value(key, value)) for value in given[key]) for key in given}
+    if len(contenders) > 1:
+        values[PROTOCOL] = tuple(contender.label for contender in contenders)
     fixed = parse_overrides(overrides)
     for key in fixed:
         if _dotted(key) in values:
             raise InputError(f"{_dotted(key)} is both set and varied: leave out one of the two")
     if isinstance(scenario, Scenario):
-        return Grid("scenario", ScenarioData(scenario.to_dict(), scenario.files), Path(), fixed, values)
-    return Grid(os.fspath(scenario), *read_scenario_data(os.fspath(scenario)), fixed, values)
+        return Grid("scenario", ScenarioData(scenario.to_dict(), scenario.files), Path(), fixed, values, contenders)
+    return Grid(os.fspath(scenario), *read_scenario_data(os.fspath(scenario)), fixed, values, contenders)
 
 
 def as_text(value: Any) -> str:
@@ -95,6 +114,11 @@ def as_text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_text, value))}]"
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def with_unit(key: str, value: Any) -> str:
+    """A varied key's value in a result's table, for a reader."""
+    return format_quantity(value, key_unit(key)) if isinstance(value, float) else str(value)
 
 
 def flatten(data: Any, prefix: str) -> Iterator[tuple[str, Any]]:

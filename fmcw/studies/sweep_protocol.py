@@ -1,32 +1,38 @@
-"""A protocol object replaces some keys of [mac]. Varying those would run one protocol under several names."""
+"""A contender sets or replaces some keys. Varying those would run one protocol under several names."""
 
 import re
 from collections.abc import Iterator, Mapping
 
-from fmcw.emulation.stations import Protocols
+from fmcw.emulation.contender import REPLACED, Contender
 from fmcw.errors import InputError
-from fmcw.scenario import Scenario
 from fmcw.scenario.suspect import keys_in_use
-from fmcw.studies.sweep_grid import Grid, flatten
+from fmcw.studies.sweep_grid import Grid, Point, flatten
 
-_REPLACED = (
-    "protocol|attempt_probability|backoff|backoff_range|backoff_table|period|jitter|offset|subframes|packet_starts"
-)
-_REPLACED_KEY = re.compile(
-    rf"(?:radars\.(?P<radar>\d+)\.|network\.mix\.(?P<kind>\d+)\.)?mac\.(?P<name>{_REPLACED})(?=\.)"
-)
+_ENTRY = r"(?:radars\.(?P<radar>\d+)\.|network\.mix\.(?P<kind>\d+)\.)?"
+_REPLACED_KEY = re.compile(rf"{_ENTRY}mac\.(?P<name>{REPLACED})(?=\.)")
 
 
-def refuse_replaced_keys(grid: Grid, protocol: Protocols) -> None:
-    """Refuse a varied key that the protocol object replaces, unless at some point a radar without one uses it."""
-    for key in _varied_keys(grid) if protocol is not None else ():
-        if not isinstance(protocol, Mapping) or not any(
-            _is_used(key, grid.scenario(point), protocol) for point in grid.points()
-        ):
+def refuse_replaced_keys(grid: Grid) -> None:
+    """Refuse a varied key that a contender sets, or that protocol objects replace in every radar that would use it."""
+    varied = (path for key, values in grid.vary.items() for value in values for path, _ in flatten(value, f"{key}."))
+    for path in dict.fromkeys(varied):
+        for contender in grid.contenders:
+            for key in filter(lambda key: is_within(path, key), contender.keys):
+                raise InputError(f"{key} is varied, but {contender.label} sets it: leave out one of the two")
+    if any(contender.code is None for contender in grid.contenders):
+        return
+    for match in _varied_keys(grid):
+        if not any(_is_used(match, grid, point) for point in grid.points()):
             raise InputError(
-                f"{key[0]} is varied, but the protocol object replaces it, so its values would only be labels. "
-                "Leave out one of the two, or make one sweep for each protocol object"
+                f"{match[0]} is varied, but the protocol object replaces it, so its values would only be labels. "
+                "Leave out one of the two, or compare several protocol objects"
             )
+
+
+def is_within(path: str, key: str) -> bool:
+    """Whether a contender's key reaches a path of `flatten`, be it in the table or in a radar's entry."""
+    in_table = re.sub(r"^(radars|network\.mix)\.\d+\.", "radar.", path).replace("radar.mac.", "mac.")
+    return path.startswith(f"{key}.") or in_table.startswith(f"{key}.")
 
 
 def _varied_keys(grid: Grid) -> Iterator[re.Match[str]]:
@@ -42,8 +48,16 @@ def _varied_keys(grid: Grid) -> Iterator[re.Match[str]]:
                 yield match
 
 
-def _is_used(key: re.Match[str], scenario: Scenario, protocols: Mapping[int, object]) -> bool:
+def _by_radar(contender: Contender) -> Mapping[int, object] | None:
+    with contender.loaded(is_copy=False) as protocol:
+        return protocol if isinstance(protocol, Mapping) else None
+
+
+def _is_used(key: re.Match[str], grid: Grid, point: Point) -> bool:
     """Whether the key reaches a radar that keeps the scenario's protocol, and that protocol reads it."""
+    if (protocols := _by_radar(grid.contender(point))) is None:
+        return False
+    scenario = grid.scenario(point)
     if all(number in protocols for number in range(scenario.network.radars)):
         return False
     data, name = scenario.to_dict(), key["name"]

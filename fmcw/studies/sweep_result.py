@@ -18,8 +18,8 @@ from fmcw.storage.interrupts import uninterrupted
 from fmcw.storage.output import staged
 from fmcw.studies.intervals import Interval, repeat_seed
 from fmcw.studies.measures import HEADLINE, MEASURES, NOTABLE_RISE_DB, OF_LOSSES, Extent, over_repeats
-from fmcw.studies.sweep_folder import FIGURE, MANIFEST, POINTS, RUNS, Figures
-from fmcw.studies.sweep_grid import Grid, as_text
+from fmcw.studies.sweep_folder import RUNS, Figures, Study
+from fmcw.studies.sweep_grid import PROTOCOL, Grid, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,14 +62,20 @@ class SweepResult:
         rise, if at some point a target is lost or the noise rises by 1 dB.
         """
         names = notable_measures(self) if measures is None else checked_measures(measures, self.model)
+        return self._plot_curves(names, x)
+
+    def _plot_curves(self, names: Sequence[str], x: str | None, colour: str | None = None) -> "Figure":
         if x is not None and x not in self.vary:
             raise InputError(f"cannot plot against {x!r}: the varied keys are {', '.join(self.vary)}")
-        keys = [Key(key, key_unit(key), _column(values).tolist()) for key, values in self.vary.items()]
+        keys = [
+            Key(key, "" if key == PROTOCOL else key_unit(key), _column(values).tolist())
+            for key, values in self.vary.items()
+        ]
         shape = (3, *(len(key.values) for key in keys))
         ends = ("", "_low", "_high")
         data = {MEASURES[name].axis: np.reshape([self.points[name + end] for end in ends], shape) for name in names}
         spread = f"means of {self.repeats} repeats, with 95% intervals" if self.repeats > 1 else "single runs"
-        return draw_sweep(keys, data, f"{'Signal' if self.model == 'signal' else 'Slot'} model: {spread}", x)
+        return draw_sweep(keys, data, f"{'Signal' if self.model == 'signal' else 'Slot'} model: {spread}", x, colour)
 
     def __repr__(self) -> str:
         size = len(self.points["model"])
@@ -90,9 +96,11 @@ def tabulate(
     runs["run_seed"] = np.array([repeat_seed(seed, repeat) for seed in seeds for repeat in range(repeats)], np.uint64)
     for name in COLUMNS[model]:
         values, intervals = [], []
+        # In a comparison, a protocol that never sends must lose, not drop out.
+        is_measured = PROTOCOL in grid.vary and any(run[name] is not None for point in figures for run in point)
         for repeated, extent in zip(figures, extents, strict=True):
             if all(name in run for run in repeated):
-                own, interval = over_repeats(name, repeated, extent)
+                own, interval = over_repeats(name, repeated, extent, is_measured)
             else:  # some are of a release that lacked the measure, and a mean of the rest would be of other worlds
                 own, interval = [run.get(name) for run in repeated], Interval(None, None, None, 0)
             values += own
@@ -132,12 +140,13 @@ def idle_keys(result: SweepResult) -> list[str]:
 
 def write_result(result: SweepResult, folder: Path, header: Mapping[str, Any], measures: list[str] | None) -> None:
     """Write the tables, then the figure, so that no fault in drawing can cost the numbers."""
+    study = Study.of(result.vary)
     with uninterrupted():
         write_csv(folder / RUNS, result.runs, force=True)
-        write_csv(folder / POINTS, result.points, force=True)
-        with staged(folder / MANIFEST, force=True) as partial:
+        write_csv(folder / study.points, result.points, force=True)
+        with staged(folder / study.manifest, force=True) as partial:
             partial.write_text(json.dumps(header, indent=2) + "\n", encoding="utf-8")
-    save_figure(result.plot(measures), folder / FIGURE, force=True)
+    save_figure(result.plot(measures), folder / study.figure, force=True)
 
 
 def _column(values: Sequence[Any]) -> NDArray[Any]:

@@ -20,11 +20,15 @@ def command(
     force: options.Force = False,
     json: options.Json = False,
     by_radar: Annotated[bool, typer.Option("--by-radar", help="Also print each radar's own figures.")] = False,
+    protocol: options.Protocol = None,
 ) -> None:
     """Emulate a scenario, and record it with -o."""
-    settings = fmcw.load_scenario(scenario, overrides)
-    with progress_bar("Emulating") as progress:
-        summary = fmcw.run(settings, output, model=model, workers=workers, force=force, progress=progress)
+    from fmcw.emulation.contender import read_contender
+
+    contender = read_contender(options.one_protocol(protocol))
+    settings = contender.scenario(scenario, overrides)
+    with progress_bar("Emulating") as progress, contender.loaded() as own:
+        summary = fmcw.run(settings, output, model=model, protocol=own, workers=workers, force=force, progress=progress)
     if json:
         print_json(vars(summary))
         return

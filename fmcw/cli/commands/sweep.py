@@ -8,7 +8,7 @@ import typer
 
 import fmcw
 from fmcw.cli import options
-from fmcw.cli.console import print_json, print_rows, progress_bar
+from fmcw.cli.console import print_json, print_rows, progress_bar, rows_of
 
 _MOST_ROWS = 40
 
@@ -29,10 +29,8 @@ def command(
     scheduler: options.Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Start afresh in a folder that holds a sweep.")] = False,
     json: options.Json = False,
-    measures: Annotated[
-        list[str] | None,
-        typer.Option("--measure", metavar="NAME", help="Print and draw this measure, such as target_loss. Repeatable."),
-    ] = None,
+    measures: options.Measures = None,
+    protocol: options.Protocol = None,
 ) -> None:
     """Run a grid of settings, with 95% intervals over repeats. A stopped sweep resumes."""
     from fmcw.studies.intervals import NO_WIDTH
@@ -46,14 +44,14 @@ def command(
             repeats=repeats,
             overrides=overrides,
             model=model,
+            protocol=options.one_protocol(protocol),
             workers=workers,
             scheduler=scheduler,
             force=force,
             progress=progress,
             measures=measures or None,
         )
-    columns = [column.tolist() for column in result.points.values()]
-    points = [dict(zip(result.points, row, strict=True)) for row in zip(*columns, strict=True)]
+    points = rows_of(result.points)
     if json:
         print_json(vars(result) | {"points": points, "runs": len(points) * repeats})
         return
@@ -78,15 +76,13 @@ def command(
 
 
 def _print_points(points: list[dict[str, Any]], keys: list[str], names: list[str]) -> None:
-    from fmcw.scenario import key_unit
-    from fmcw.scenario.units import format_quantity
     from fmcw.studies.measures import MEASURES
-
-    def value(point: dict[str, Any], key: str) -> str:
-        return format_quantity(point[key], key_unit(key)) if isinstance(point[key], float) else str(point[key])
+    from fmcw.studies.sweep_grid import with_unit
 
     def interval(point: dict[str, Any], name: str) -> str:
         return MEASURES[name].interval(point[name], point[f"{name}_low"], point[f"{name}_high"])
 
-    rows = [[*(value(point, key) for key in keys), *(interval(point, name) for name in names)] for point in points]
+    rows = [
+        [*(with_unit(key, point[key]) for key in keys), *(interval(point, name) for name in names)] for point in points
+    ]
     print_rows([[*keys, *(MEASURES[name].label for name in names)], *rows])

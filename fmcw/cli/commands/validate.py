@@ -20,11 +20,19 @@ def command(
     workers: options.Workers = None,
     force: options.Force = False,
     json: options.Json = False,
+    protocol: options.Protocol = None,
 ) -> None:
     """Tell whether the slot model holds for a scenario, and if not, by how much and why."""
     with progress_bar("Validating") as progress:
         result = fmcw.validate(
-            scenario, output, repeats=repeats, overrides=overrides, workers=workers, force=force, progress=progress
+            scenario,
+            output,
+            repeats=repeats,
+            overrides=overrides,
+            protocol=options.one_protocol(protocol),
+            workers=workers,
+            force=force,
+            progress=progress,
         )
     if json:
         print_json(result.figures() | {"output": result.output})

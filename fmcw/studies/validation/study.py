@@ -9,20 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from fmcw.emulation.budget import check_budget
+from fmcw.emulation.contender import Choice, Contender, read_contender
 from fmcw.emulation.emulator import Emulator
 from fmcw.emulation.run import run
-from fmcw.emulation.stations import Protocols
 from fmcw.emulation.summary import Summary
 from fmcw.errors import InputError
 from fmcw.plots.style import save_figure
 from fmcw.pool import default_workers, run_tasks
-from fmcw.scenario import Overrides, Scenario, load_scenario, parse_scenario
+from fmcw.scenario import Overrides, Scenario, parse_scenario
 from fmcw.storage.csv import write_csv, write_csv_blocks
 from fmcw.storage.interrupts import uninterrupted
 from fmcw.storage.output import StrPath, check_folder, check_output, locked_folder, staged
 from fmcw.studies.intervals import Interval, checked_count, mean_interval, repeat_seed
 from fmcw.studies.measures import HEADLINE, OF_LOSSES, Extent, over_repeats
-from fmcw.studies.protocols import fresh, given
 from fmcw.studies.validation.audit import Audit, Disagreement, audit
 from fmcw.studies.validation.prediction import Prediction, predict
 from fmcw.studies.validation.report import Validation
@@ -41,7 +40,7 @@ def validate(
     *,
     repeats: int = 8,
     overrides: Overrides | None = None,
-    protocol: Protocols = None,
+    protocol: Choice = None,
     workers: int | None = None,
     force: bool = False,
     progress: Callable[[float], None] | None = None,
@@ -53,24 +52,21 @@ def validate(
         output: a folder for the report, its tables and its figures.
         repeats: independent runs, each with new positions, clocks and noise. The first is the scenario's own.
         overrides: changed settings, as for `load_scenario`.
-        protocol: as for `run`; each run gets its own copy.
+        protocol: text as for --protocol, such as "mine.py:Backoff"; or objects as for `run`, copied for each run.
         workers: processes; by default one for each core. No result depends on it.
         force: replace a validation that is in the folder.
         progress: called after each repeat with the fraction that is done.
     """
-    if isinstance(scenario, Scenario):
-        scenario = scenario.replace(overrides) if overrides else scenario
-        # A scenario that was loaded from a validation's own copy may make it again: the copy stays as it is.
-        inputs = [file for file in scenario.files if not _is_copy(file, scenario)]
-    else:
-        scenario = load_scenario(os.fspath(scenario), overrides)
-        inputs = list(scenario.files)
+    contender, is_loaded = read_contender(protocol), isinstance(scenario, Scenario)
+    scenario = contender.scenario(scenario, overrides)
+    # A scenario that was loaded from a validation's own copy may make it again: the copy stays as it is.
+    inputs = [file for file in scenario.files if not (is_loaded and _is_copy(file, scenario))]
     repeats = checked_count("repeats", repeats)
     workers = min(default_workers() if workers is None else checked_count("workers", workers), repeats)
     if repeats > MOST_REPEATS:
         raise InputError(f"repeats must be at most {MOST_REPEATS:,}, not {repeats:,}")
-    protocol = given(protocol)
-    emulator = Emulator(scenario, protocol=protocol)
+    with contender.loaded(is_copy=False) as own:
+        emulator = Emulator(scenario, protocol=own)
     if not emulator.received:
         raise InputError('no radar is received: name one in record.radars, or set record.results = "all"')
     check_budget(emulator, workers)
@@ -78,14 +74,14 @@ def validate(
         if folder:
             for name in check_folder(folder, "validation", _FILES, _holds_validation, inputs):
                 check_output(folder / name, force)
-        audits, slots = _run_repeats(scenario, protocol, repeats, workers, progress)
+        audits, slots = _run_repeats(scenario, contender, repeats, workers, progress)
         physics = [one.summary for one in audits]
         differences = ((p.throughput or 0.0) - (s.throughput or 0.0) for p, s in zip(physics, slots, strict=True))
         extent = Extent(scenario.duration - scenario.warmup, len(emulator.received))
         result = Validation(
             scenario=scenario,
             repeats=repeats,
-            theory=predict(emulator) if protocol is None else Prediction("Outside the theory: a protocol object."),
+            theory=predict(emulator) if own is None else Prediction("Outside the theory: a protocol object."),
             slots=_intervals(_OF_SLOTS, slots, extent),
             physics=_intervals(_OF_PHYSICS, physics, extent),
             throughput_difference=mean_interval(differences),
@@ -112,12 +108,12 @@ def _holds_validation(folder: Path) -> bool:
 
 
 def _run_repeats(
-    scenario: Scenario, protocol: Protocols, repeats: int, workers: int, progress: Callable[[float], None] | None
+    scenario: Scenario, contender: Contender, repeats: int, workers: int, progress: Callable[[float], None] | None
 ) -> tuple[list[Audit], list[Summary]]:
     data = scenario.to_dict()
     tasks = ((repeat, data | {"seed": repeat_seed(scenario.seed, repeat)}) for repeat in range(repeats))
     done: dict[int, tuple[Audit, Summary]] = {}
-    with contextlib.closing(run_tasks(functools.partial(_run_both, protocol), tasks, workers)) as ended:
+    with contextlib.closing(run_tasks(functools.partial(_run_both, contender), tasks, workers)) as ended:
         for (repeat, _), both in ended:
             done[repeat] = both
             if progress:
@@ -125,9 +121,12 @@ def _run_repeats(
     return [done[repeat][0] for repeat in range(repeats)], [done[repeat][1] for repeat in range(repeats)]
 
 
-def _run_both(protocol: Protocols, task: tuple[int, dict[str, Any]]) -> tuple[Audit, Summary]:
+def _run_both(contender: Contender, task: tuple[int, dict[str, Any]]) -> tuple[Audit, Summary]:
     scenario = parse_scenario(task[1])
-    return audit(scenario, fresh(protocol)), run(scenario, model="slots", protocol=fresh(protocol), workers=1)
+    with contender.loaded() as protocol:
+        physics = audit(scenario, protocol)
+    with contender.loaded() as protocol:
+        return physics, run(scenario, model="slots", protocol=protocol, workers=1)
 
 
 def _outcome(run: Summary) -> tuple[float | None, ...]:
