@@ -1,13 +1,22 @@
-"""Where bodies are at any time. Motion is straight and steady, in any one unit of length."""
+"""Where bodies are at any time, in any one unit of length: on a straight and steady course, or along a track."""
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw_base.jit import inline
+from fmcw_base.jit import inline, kernel
+
+_STATE = np.dtype(
+    [
+        *((name, "f8") for name in ("x", "y", "z", "vx", "vy", "vz")),  # at time 0
+        *((name, "f8") for name in ("ahead_x", "ahead_y")),  # the unit vector of the heading
+        *((name, "i8") for name in ("first", "end")),  # its track is Motion.knots[first:end]
+    ]
+)
 
 
 class Body(Protocol):
@@ -19,34 +28,152 @@ class Body(Protocol):
     def velocity(self) -> Sequence[float]: ...
 
 
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A course in the plane: cubic between knots, and straight on beyond the first and the last."""
+
+    knots: NDArray[np.float64]
+    """Rows of time, x, y, the heading in radians, and the rates of those three."""
+
+    def scaled(self, factor: float) -> "Track":
+        """The same course in another unit of length."""
+        return Track(self.knots * [1, factor, factor, 1, factor, factor, 1])
+
+    def carrying(self, forward: float, left: float, turned: float) -> "Track":
+        """The course of a point that is fixed to this body, and whose heading is `turned` radians from the body's."""
+        knots = self.knots.copy()
+        arm = complex(forward, left) * np.exp(1j * knots[:, 3])
+        swing = 1j * knots[:, 6] * arm
+        knots[:, 1:6] += np.column_stack([arm.real, arm.imag, np.full(len(arm), turned), swing.real, swing.imag])
+        return Track(knots)
+
+    def velocities(self) -> NDArray[np.float64]:
+        """`[n, 2]`, in whose convex hull the velocity always lies: the control points of its Bézier curves."""
+        times, places, rates = self.knots[:, :1], self.knots[:, 1:3], self.knots[:, 4:6]
+        return np.concatenate([rates, 3 * np.diff(places, axis=0) / np.diff(times, axis=0) - rates[1:] - rates[:-1]])
+
+
+class Pose(NamedTuple):
+    """A body at one moment t, as the straight course that it is then on: it is at (x + vx·t, y + vy·t)."""
+
+    x: float
+    y: float
+    vx: float
+    vy: float
+    ahead_x: float  # the unit vector of its heading
+    ahead_y: float
+    turn: float  # rad/s
+
+
 class Motion(NamedTuple):
     """The motion of numbered bodies."""
 
-    states: NDArray[np.float64]  # [body, 6]: position at time 0, then velocity
+    states: NDArray[Any]
+    knots: NDArray[np.float64]  # of all the tracks
     extent: float  # no two bodies are further apart than extent + spreading·|t|
     spreading: float
+    top_speed: float  # nor is any faster than this
 
     @classmethod
-    def of(cls, bodies: Iterable[Body]) -> "Motion":
-        states = np.array([(*body.position, 0, 0)[:3] + (*body.velocity, 0, 0)[:3] for body in bodies], float)
-        box = np.ptp(states, axis=0)
-        return cls(states, math.hypot(*box[:3]), math.hypot(*box[3:]))
+    def of(
+        cls, bodies: Iterable[Body], tracks: Sequence[Track | None] = (), headings: Sequence[float] = ()
+    ) -> "Motion":
+        """A body's track, if it has one, takes the place of its position, its velocity and its heading in radians."""
+        lines = np.array([(*body.position, 0, 0)[:3] + (*body.velocity, 0, 0)[:3] for body in bodies], float)
+        states = np.zeros(len(lines), _STATE)
+        for name, column in zip(_STATE.names or (), lines.T, strict=False):
+            states[name] = column
+        states["ahead_x"], states["ahead_y"] = list(map(math.cos, headings)) or 1, list(map(math.sin, headings)) or 0
+        knots, velocities, count = [np.zeros((0, 7))], [], 0
+        for number, track in enumerate(tracks):
+            if track is not None:
+                states[number] = (0, 0, 0, 0, 0, 0, 1, 0, count, count := count + len(track.knots))
+                knots.append(track.knots)
+                velocities.append(np.pad(track.velocities(), ((0, 0), (0, 1))))
+        motion = cls(states, np.concatenate(knots), 0.0, 0.0, 0.0)
+        speeds = np.concatenate([lines[states["end"] == 0, 3:], *velocities])
+        extent, spreading = (math.hypot(*np.ptp(points, axis=0)) for points in (motion.positions(0.0), speeds))
+        return cls(states, motion.knots, extent, spreading, float(np.linalg.norm(speeds, axis=1).max()))
 
     def positions(self, time: float) -> NDArray[np.float64]:
         """`[body, 3]` at a moment."""
-        return self.states[:, :3] + self.states[:, 3:] * time
+        return self._at(time)[:, :3]
+
+    def headings(self, time: float) -> NDArray[np.float64]:
+        """`[body]` at a moment, in radians counter-clockwise from +x."""
+        return self._at(time)[:, 3]
+
+    def _at(self, time: float) -> NDArray[np.float64]:
+        states, table = self.states, np.empty((len(self.states), 4))
+        for column, name in enumerate("xyz"):
+            table[:, column] = states[name] + states["v" + name] * time
+        table[:, 3] = np.arctan2(states["ahead_y"], states["ahead_x"])
+        if len(self.knots):
+            _locate(states, self.knots, float(time), table)
+        return table
+
+
+@kernel
+def _locate(states: NDArray[Any], knots: NDArray[np.float64], time: float, table: NDArray[np.float64]) -> None:
+    for body in range(len(states)):
+        if states[body].end:
+            now = follow(knots, states[body].first, states[body].end, time)
+            table[body, 0], table[body, 1] = now.x + now.vx * time, now.y + now.vy * time
+            table[body, 3] = math.atan2(now.ahead_y, now.ahead_x)
+
+
+@inline
+def pose_of(motion: Motion, body: int, time: float) -> Pose:
+    state = motion.states[body]
+    if state.end:
+        return follow(motion.knots, state.first, state.end, time)
+    return Pose(state.x, state.y, state.vx, state.vy, state.ahead_x, state.ahead_y, 0.0)
+
+
+@kernel
+def follow(knots: NDArray[np.float64], first: int, end: int, time: float) -> Pose:
+    """The pose on the track `knots[first:end]`."""
+    row, count = first, end - first
+    while count > 1:
+        half = count // 2
+        row += half if knots[row + half, 0] <= time else 0
+        count -= half
+    after = row + 1 if row + 1 < end and time > knots[row, 0] else row
+    x, vx = _cubic(knots, row, after, 1, time)
+    y, vy = _cubic(knots, row, after, 2, time)
+    heading, turn = _cubic(knots, row, after, 3, time)
+    return Pose(x - vx * time, y - vy * time, vx, vy, math.cos(heading), math.sin(heading), turn)
+
+
+@inline
+def _cubic(knots: NDArray[np.float64], row: int, after: int, column: int, time: float) -> tuple[float, float]:
+    """One coordinate and its rate, by Hermite's cubic between two knots. From one knot alone, by a line."""
+    value, rate, age = knots[row, column], knots[row, column + 3], time - knots[row, 0]
+    square, cube = 0.0, 0.0
+    if after > row:
+        scale = 1 / (knots[after, 0] - knots[row, 0])
+        mean, last = (knots[after, column] - value) * scale, knots[after, column + 3]
+        square, cube = (3 * mean - 2 * rate - last) * scale, (rate + last - 2 * mean) * scale * scale
+    return value + age * (rate + age * (square + age * cube)), rate + age * (2 * square + 3 * age * cube)
+
+
+@inline
+def between(near: Pose, far: Pose, time: float, z: float = 0.0, vz: float = 0.0) -> tuple[float, float, float, float]:
+    """The distance, its rate of change, and x and y of the unit vector from `near` to `far` (0 if they coincide)."""
+    vx, vy = far.vx - near.vx, far.vy - near.vy
+    x, y = far.x - near.x + vx * time, far.y - near.y + vy * time
+    distance = math.sqrt(x * x + y * y + z * z)
+    scale = 1 / distance if distance > 0 else 0.0
+    return distance, (x * vx + y * vy + z * vz) * scale, x * scale, y * scale
 
 
 @inline
 def line_of_sight(motion: Motion, near: int, far: int, time: float) -> tuple[float, float, float, float]:
-    """The distance, its rate of change, and x and y of the unit vector from `near` to `far` (0 if they coincide)."""
+    """What `between` gives for two numbered bodies, in space."""
     states = motion.states
-    vx, vy, vz = states[far, 3] - states[near, 3], states[far, 4] - states[near, 4], states[far, 5] - states[near, 5]
-    x, y = states[far, 0] - states[near, 0] + vx * time, states[far, 1] - states[near, 1] + vy * time
-    z = states[far, 2] - states[near, 2] + vz * time
-    distance = math.sqrt(x * x + y * y + z * z)
-    scale = 1 / distance if distance > 0 else 0.0
-    return distance, (x * vx + y * vy + z * vz) * scale, x * scale, y * scale
+    vz = states[far].vz - states[near].vz
+    z = states[far].z - states[near].z + vz * time
+    return between(pose_of(motion, near, time), pose_of(motion, far, time), time, z, vz)
 
 
 @inline
