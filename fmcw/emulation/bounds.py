@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmcw.arrays import Floats, Integers, Record, Records
+from fmcw.arrays import Flags, Floats, Integers, Record, Records
 from fmcw.physics.adc import sidebands
 from fmcw.processing.detector import Detector, Peaks
 from fmcw_base.jit import inline, kernel, vector_kernel
 
 _NOISE_BOUND = math.sqrt(40)  # noise exceeds this many times its rms with probability 4e-18
+_BLANKING_GAIN = 2.0  # a margin: blanking cells of the short-time spectrum can raise some samples
 _TONE_SLACK = 0.1  # a tone's bound is about this much too high. It only orders the work, and changes no label
 
 
@@ -35,9 +36,16 @@ class _Window(NamedTuple):
     variance: float  # of the window about its middle, in samples²
 
 
-def share_bounds(detector: Detector, found: Peaks, envelopes: Records) -> Bounds:
-    """Bound the shares of the detections, from the `[ramp, source]` envelopes of their chirps."""
+def share_bounds(detector: Detector, found: Peaks, envelopes: Records, blanked: Flags | None = None) -> Bounds:
+    """Bound the shares of the detections, from the `[ramp, source]` envelopes of their chirps.
+
+    In a chirp that is `blanked`, a tone may be spread to any bin.
+    """
     radar, taper = detector.radar, detector.transform.window.weights
+    if blanked is not None:
+        envelopes, rows = envelopes.copy(), np.repeat(blanked, radar.accumulation)
+        envelopes["rest"][rows] = _BLANKING_GAIN * (envelopes["rest"] + envelopes["tone"])[rows]
+        envelopes["tone"][rows] = 0
     loop = detector.chirps_per_look // len(detector.speeds)
     weights = np.repeat(detector.doppler_window.weights, loop * radar.accumulation)
     weights /= math.sqrt(loop) * radar.accumulation
@@ -53,7 +61,8 @@ def share_bounds(detector: Detector, found: Peaks, envelopes: Records) -> Bounds
     if len(weights) == 1 and envelopes.shape[1]:  # over several chirps, a tone's phases are not known and may cancel
         _bound_below(envelopes, found.look, frequencies, window, bounds)
     if radar.noise:
-        noise = (window.direct + window.image * (radar.mixer == "iq")) * np.sqrt(detector.noise[found.bin])
+        floor = detector.noise[found.bin] if blanked is None else detector.noise.max()
+        noise = (window.direct + window.image * (radar.mixer == "iq")) * np.sqrt(floor)
         upper[:, -1] = slack[:, -1] = _NOISE_BOUND * noise
     return bounds
 

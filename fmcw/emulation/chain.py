@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fmcw.arrays import Flags, Floats, Integers, Records, Singles
-from fmcw.physics.adc import digitise, is_dithered, quantum, unbalance
+from fmcw.physics.adc import compress, digitise, is_dithered, quantum, unbalance
 from fmcw.physics.channel import EVERY_SOURCE
 from fmcw.physics.filters import if_filter
 from fmcw.physics.frontend import Chirps, Frontend, planned_hops
-from fmcw.physics.noise import noise_density, noise_lines
+from fmcw.physics.noise import noise_lines
 from fmcw.processing.detector import Calibration, Detections, Detector, Peaks
 from fmcw.processing.spectrum import Spectra
 from fmcw.scenario import RadarSettings
@@ -36,14 +36,22 @@ class Signals:
     distorted: Flags  # [chirp]: whether `adc` is anything but the sum of its sources
     altered: Flags  # [chirp]: whether a stage after "adc" has been nonlinear
     adc: NDArray[Any]  # [chirp, rx, sample]: what the radar delivers, and a recording holds
+    mask: Singles | None  # [chirp, ...]: the weights with which mitigation blanked the samples
     spectra: Spectra  # [chirp, rx, bin], in the DFT's order
     cube: Spectra  # [look, doppler, channel, bin]
     power: Singles  # [look, doppler, bin], over the detector's band and one more bin at each end
     peaks: Peaks
     detections: Detections
 
-    def __init__(self, samples: NDArray[Any], hops: Floats | None, shifts: Floats | None, bins: Integers | None):
-        self.samples, self.hops, self.shifts, self.bins = samples, hops, shifts, bins
+    def __init__(
+        self,
+        samples: NDArray[Any],
+        hops: Floats | None,
+        shifts: Floats | None,
+        bins: Integers | None,
+        mask: Singles | None = None,
+    ) -> None:
+        self.samples, self.hops, self.shifts, self.bins, self.mask = samples, hops, shifts, bins, mask
         self.clipped = np.zeros(len(samples), np.int64)
         self.distorted, self.altered = np.zeros((2, len(samples)), bool)
 
@@ -60,6 +68,7 @@ class Stage(NamedTuple):
     is_on: Callable[[RadarSettings], object] = lambda radar: True
     is_linear: bool = True
     moves_power: bool = False  # it is linear, but can put more into a cell than the filter's output bounds
+    linear_part: Callable[["Chain", Signals], None] | None = None  # stands in for a nonlinear stage, on one source
 
 
 def _weigh_receivers(chain: "Chain", signals: Signals) -> None:
@@ -68,6 +77,10 @@ def _weigh_receivers(chain: "Chain", signals: Signals) -> None:
 
 def _unbalance(chain: "Chain", signals: Signals) -> None:
     unbalance(chain.radar, signals.samples)
+
+
+def _compress(chain: "Chain", signals: Signals) -> Flags:
+    return compress(chain.radar, signals.samples)
 
 
 def _digitise(chain: "Chain", signals: Signals) -> Flags:
@@ -88,6 +101,20 @@ def _deliver(chain: "Chain", signals: Signals) -> None:
 
 def _calibrate(chain: "Chain", signals: Signals) -> None:
     signals.samples = signals.samples / np.array(chain.radar.rx_gains, np.float32)[:, None]
+
+
+def _mitigate(chain: "Chain", signals: Signals) -> Flags:
+    from fmcw.processing.mitigation import mitigate  # SciPy's ndimage is slow to import
+
+    signals.samples, signals.mask, touched = mitigate(signals.samples, chain.radar.mitigation)
+    return ~touched
+
+
+def _blank(chain: "Chain", signals: Signals) -> None:
+    if signals.mask is not None:
+        from fmcw.processing.mitigation import blank
+
+        signals.samples = blank(signals.samples, signals.mask)
 
 
 def _transform_ranges(chain: "Chain", signals: Signals) -> None:
@@ -113,10 +140,12 @@ def _measure_peaks(chain: "Chain", signals: Signals) -> None:
 STAGES = [
     Stage("gains", _weigh_receivers, lambda radar: radar.rx_gains),
     Stage("imbalance", _unbalance, lambda r: r.mixer == "iq" and (r.iq_gain_error_db or r.iq_phase_error_deg)),
+    Stage("compression", _compress, lambda radar: radar.compression_dbm is not None, is_linear=False),
     Stage("conversion", _digitise, lambda radar: radar.full_scale_dbm is not None, is_linear=False),
     Stage("accumulation", _accumulate, lambda radar: radar.accumulation > 1),
     Stage("adc", _deliver),
     Stage("calibration", _calibrate, lambda radar: radar.rx_gains),
+    Stage("mitigation", _mitigate, lambda radar: radar.mitigation != "none", is_linear=False, linear_part=_blank),
     Stage("spectra", _transform_ranges),
     Stage("cube", _transform_dopplers),
     Stage("power", _sum_channels),
@@ -163,15 +192,26 @@ class Chain:
         linear: bool = False,
         bins: Integers | None = None,
         envelopes: Records | None = None,
+        mask: Singles | None = None,
     ) -> Signals:
-        """Receive some sources (one selector, or one for each chirp). With `linear`, nonlinear stages are skipped."""
-        return self.resume(chirps, self.frontend.samples(chirps, sources, noise, envelopes)[0], until, linear, bins)
+        """Receive some sources (one selector, or one for each chirp).
+
+        With `linear`, nonlinear stages are skipped, and a `mask` that mitigation chose for these chirps is applied.
+        """
+        mixed = self.frontend.samples(chirps, sources, noise, envelopes)[0]
+        return self.resume(chirps, mixed, until, linear, bins, mask)
 
     def resume(
-        self, chirps: Chirps, mixed: NDArray[Any], until: str, linear: bool = False, bins: Integers | None = None
+        self,
+        chirps: Chirps,
+        mixed: NDArray[Any],
+        until: str,
+        linear: bool = False,
+        bins: Integers | None = None,
+        mask: Singles | None = None,
     ) -> Signals:
         """Go on from the frontend's samples of some chirps, which may be changed in place."""
-        return self._run(Signals(mixed, *self._tuning(chirps, until), bins), 0, until, linear)
+        return self._run(Signals(mixed, *self.tuning(chirps, until), bins, mask), 0, until, linear)
 
     def share(self, chirps: Chirps, sources: ArrayLike, envelopes: Records | None = None) -> NDArray[Any]:
         """What some sources put into the delivered samples, without noise or distortion."""
@@ -186,6 +226,7 @@ class Chain:
         until: str = "detections",
         linear: bool = False,
         bins: Integers | None = None,
+        mask: Singles | None = None,
     ) -> Signals:
         """Run delivered samples `[chirp, rx, sample]`, which are left as they are, through the later stages.
 
@@ -193,14 +234,16 @@ class Chain:
         """
         if hops is None and self.radar.frequency_offsets:
             hops = planned_hops(self.radar, len(adc))
-        return self._run(Signals(adc, hops, shifts, bins), self._places["adc"], until, linear)
+        return self._run(Signals(adc, hops, shifts, bins, mask), self._places["adc"], until, linear)
 
-    def _tuning(self, chirps: Chirps, until: str = "detections") -> tuple[Floats | None, Floats | None]:
+    def tuning(self, chirps: Chirps, until: str = "detections") -> tuple[Floats | None, Floats | None]:
         """Hops and shifts, where Doppler processing needs them."""
         if self.detector.chirps_per_look == 1 or self._places[until] < self._places["cube"]:
             return None, None
         hops = self.radar.frequency_dither or self.radar.frequency_offsets
         return self.frontend.hops(*chirps[1:]) if hops else None, self.frontend.shifts(chirps)
+
+    _tuning = tuning
 
     def _run(self, signals: Signals, first: int, until: str = "detections", linear: bool = False) -> Signals:
         for place, stage in enumerate(self._stages[first : self._places[until] + 1], first):
@@ -210,6 +253,8 @@ class Chain:
                 spared = stage.apply(self, signals)
                 marks = signals.distorted if place < self._places["adc"] else signals.altered
                 marks |= True if spared is None else ~spared
+            elif stage.linear_part:
+                stage.linear_part(self, signals)
         return signals
 
 
@@ -219,8 +264,7 @@ def _detector(settings: tuple[Any, ...], calibrated: bool) -> Detector:
     radar = RadarSettings()._with(dict(zip(_DETECTOR_KEYS, settings, strict=True)))
     if not calibrated:
         return Detector(radar)
-    lowpass = if_filter(radar)
-    lines = noise_density(radar) * noise_lines(lowpass, radar.sample_rate, radar.samples)
+    lowpass, lines = if_filter(radar), noise_lines(radar)
     quantisation = quantum(radar) ** 2 / 12 * (2 if radar.mixer == "iq" else 1)
     quantisation *= np.mean(np.square(radar.rx_gains or 1.0) ** -1.0)
     return Detector(radar, Calibration((lines + quantisation / len(lines)) / radar.accumulation, lowpass.response))

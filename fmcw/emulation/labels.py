@@ -5,6 +5,9 @@ than the chirp did, so shares start as bounds, and are made exactly only where t
 
 Noise must also be larger than all signals together, since many weak radars can make a peak between them. And where
 the ADC's distortion puts more into a cell than all its sources do, the peak is named after whoever caused that.
+
+Mitigation hands on its mask, which is applied to each source. IMAT restores the echoes that it blanked, so theirs
+are the shares before it. A peak that mitigation itself made, such as a blanked echo's sidelobe, is a product too.
 """
 
 import math
@@ -14,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw.arrays import Flags, Floats, Integers, Records
+from fmcw.arrays import Flags, Floats, Integers, Records, Singles
 from fmcw.emulation.bounds import Bounds, share_bounds
 from fmcw.emulation.chain import Chain, Signals
 from fmcw.physics.adc import quantum
@@ -52,6 +55,7 @@ def label(chain: Chain, chirps: Chirps, sources: int, signals: Signals, envelope
         largest = labeller.largest_shares(total, ~is_product)
         labeller.find_suppressed(largest, is_product)
         labeller.blame(np.flatnonzero(is_product), largest)
+        labeller.find_artefacts(largest, is_product)
     (kind, source), is_noise = chain.frontend.scene.channel.credit(largest), largest == envelopes.shape[1]
     kind[is_noise], source[is_noise] = NOISE, -1
     return Labels(kind, source, is_product)
@@ -68,6 +72,8 @@ class _Labeller:
         self._bins, self._noise = chain.detector.band[self._found.bin], envelopes.shape[1]
         self._length = chain.detector.chirps_per_look
         self._distorted = np.flatnonzero(signals.distorted.reshape(-1, self._length).max(axis=1)[self._found.look])
+        self._altered = signals.altered.reshape(-1, self._length).max(axis=1)[self._found.look]
+        self._mask = signals.mask if self._altered.any() else None
         self._delivered = np.empty((len(self._bins), signals.cube.shape[2]), np.complex64)
         """The cells of the distorted detections as the ADC left them, once `linear_cells` has made them."""
 
@@ -76,7 +82,7 @@ class _Labeller:
         signals, found, radar = self._signals, self._found, self._chain.radar
         rounding = quantum(radar) / min(map(abs, radar.rx_gains or (1.0,)))
         total = _size(signals.cube[found.look, found.doppler, :, self._bins]) - rounding
-        total[signals.altered.reshape(-1, self._length).max(axis=1)[found.look]] = -np.inf
+        total[self._altered] = -np.inf
         is_product = np.zeros(len(total), bool)
         if len(rows := self._distorted):
             cells, errors = self._distortion(rows, self._sources)
@@ -86,7 +92,8 @@ class _Labeller:
 
     def largest_shares(self, total: Floats, wanted: Flags) -> Integers:
         """The source with the largest share, for the wanted detections."""
-        noise, bounds = self._noise, share_bounds(self._chain.detector, self._found, self._envelopes)
+        blanked = None if self._mask is None else self._signals.altered
+        noise, bounds = self._noise, share_bounds(self._chain.detector, self._found, self._envelopes, blanked)
         largest = np.zeros(len(total), np.int64)
         if self._chain.moves_power:  # the bounds then tell only which sources are absent
             bounds.upper[:] = bounds.slack[:] = np.where(bounds.upper > 0, _UNKNOWN, 0)
@@ -145,6 +152,29 @@ class _Labeller:
             in_look = self._found.look[rows] == look
             largest[rows[in_look]] = np.where(is_own[in_look], worst, foreign)
 
+    def find_artefacts(self, largest: Integers, is_product: Flags) -> None:
+        """Mark the peaks that are twice what a perfect repair would leave, and name the strongest other radar."""
+        rows = np.flatnonzero(self._altered & ~is_product)
+        if self._mask is None or not len(rows):
+            return
+        chain, found, own = self._chain, self._found, self._chain.frontend.scene.channel.own_sources
+        looks, look = np.unique(found.look[rows], return_inverse=True)
+        bins, column = np.unique(self._bins[rows], return_inverse=True)
+        chirps = self._chirps_of(looks)
+        (whole,), (echoes,) = (
+            chain.frontend.samples(chirps, self._sources),
+            chain.frontend.samples(chirps, OWN_SIGNAL, False),
+        )
+        left = chain.resume(chirps, whole - echoes, "cube", True, bins, self._mask_of(looks)).cube
+        repaired = left + chain.resume(chirps, echoes, "cube", True, bins).cube
+        peaks = self._signals.cube[found.look[rows], found.doppler[rows], :, self._bins[rows]]
+        rows = rows[_size(peaks) > 2 * _size(repaired[look, found.doppler[rows], :, column])]
+        is_product[rows] = True
+        strengths = chain.frontend.strengths(self._envelopes).reshape(len(self._signals.cube), self._length, -1)
+        theirs = strengths[found.look[rows], :, own:].sum(axis=1)
+        if theirs.size:
+            largest[rows] = np.where(theirs.any(axis=1), own + theirs.argmax(axis=1), largest[rows])
+
     def _guilt(self, look: int) -> Floats:
         """Each source's power in a look, weighted by the distortion's. Of the weaker sources it is left at 0."""
         chain, chirps, guilt = self._chain, self._chirps_of(np.array([look])), np.zeros(self._noise + 1)
@@ -166,13 +196,13 @@ class _Labeller:
         """
         looks, look = np.unique(self._found.look[rows], return_inverse=True)
         bins, column = np.unique(self._bins[rows], return_inverse=True)
-        chain, chirps = self._chain, self._chirps_of(looks)
+        chain, chirps, mask = self._chain, self._chirps_of(looks), self._mask_of(looks)
         (mixed,) = chain.frontend.samples(chirps, sources, noise=without != NO_SOURCE)
         if without is not None and without != NO_SOURCE:
             mixed -= chain.frontend.samples(chirps, without, noise=False)[0]
-        ideal = chain.resume(chirps, mixed.copy(), until="cube", linear=True, bins=bins)
+        ideal = chain.resume(chirps, mixed.copy(), until="cube", linear=True, bins=bins, mask=mask)
         error = chain.resume(chirps, mixed, until="adc").adc - ideal.adc
-        added = chain.process(error, ideal.hops, until="cube", linear=True, bins=bins)
+        added = chain.process(error, ideal.hops, until="cube", linear=True, bins=bins, mask=mask)
         cells = look, self._found.doppler[rows], slice(None), column
         return ideal.cube[cells], added.cube[cells]
 
@@ -191,13 +221,23 @@ class _Labeller:
             row = np.arange(len(pair)) + (end - np.cumsum(end - begin))[pair]
             bins, column = np.unique(self._bins[row], return_inverse=True)
             wanted = NO_SOURCE if is_noise else np.repeat(source, self._length)
+            mask = self._mask_of(looks)
+            if mask is not None and self._chain.radar.mitigation == "imat":
+                is_echo = (source >= 0) & (source < self._chain.frontend.scene.channel.own_sources)
+                mask[np.repeat(is_echo, self._length)] = 1
             alone = self._chain.receive(
-                self._chirps_of(looks), wanted, noise=bool(is_noise), until="cube", linear=True, bins=bins
+                self._chirps_of(looks), wanted, noise=bool(is_noise), until="cube", linear=True, bins=bins, mask=mask
             )
             yield row, source[pair], _size(alone.cube[pair, found.doppler[row], :, column])
 
     def _chirps_of(self, looks: Integers) -> Chirps:
-        return self._chirps.take((looks[:, None] * self._length + np.arange(self._length)).ravel())
+        return self._chirps.take(self._rows_of(looks))
+
+    def _mask_of(self, looks: Integers) -> Singles | None:
+        return None if self._mask is None else self._mask[self._rows_of(looks)]
+
+    def _rows_of(self, looks: Integers) -> Integers:
+        return (looks[:, None] * self._length + np.arange(self._length)).ravel()
 
 
 def _size(cells: Spectra) -> Floats:

@@ -1,4 +1,4 @@
-"""After the filter: the imbalance between the I and Q channels, clipping and quantising."""
+"""After the filter: the imbalance between the I and Q channels, compression, clipping and quantising."""
 
 import cmath
 import math
@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw.arrays import Integers
+from fmcw.arrays import Flags, Integers
 from fmcw.physics.filters import if_filter
 from fmcw.physics.noise import noise_density
 from fmcw.scenario import RadarSettings
+
+_ONE_DB = 0.712697  # the amplitude of a sine whose fundamental tanh lowers by 1 dB
+_LINEAR = 1e-3  # below this, tanh x is x to single precision
 
 
 def unbalance(radar: RadarSettings, samples: NDArray[Any]) -> None:
@@ -25,11 +28,27 @@ def sidebands(radar: RadarSettings) -> tuple[float, float]:
     return (abs(1 + skew) / 2, abs(1 - skew) / 2) if radar.mixer == "iq" else (1.0, 1.0)
 
 
+def compress(radar: RadarSettings, samples: NDArray[Any]) -> Flags:
+    """In place: I and Q each become limit·tanh(x / limit). Returns which chirps are too weak to change.
+
+    That is the law of a differential pair. It stands for the last IF amplifier: it has no memory, and no filter
+    follows it. A blocker that the filter rejects compresses nothing, though it can compress a real mixer.
+    """
+    assert radar.compression_dbm is not None
+    channels, limit = samples.view(np.float32), np.float32(_peak(radar, radar.compression_dbm) / _ONE_DB)
+    is_weak = np.abs(channels).max(axis=(1, 2)) < _LINEAR * limit
+    channels[~is_weak] = limit * np.tanh(channels[~is_weak] / limit)
+    return np.asarray(is_weak)
+
+
+def _peak(radar: RadarSettings, power_dbm: float) -> float:
+    """The peak of a tone in one channel, in √W."""
+    return math.sqrt(10 ** ((power_dbm - 30) / 10) * (1 if radar.mixer == "iq" else 2))
+
+
 def full_scale(radar: RadarSettings) -> float:
     """The largest value of one channel, in √W: the peak of a tone of `full_scale_dbm`."""
-    if radar.full_scale_dbm is None:
-        return math.inf
-    return math.sqrt(10 ** ((radar.full_scale_dbm - 30) / 10) * (1 if radar.mixer == "iq" else 2))
+    return math.inf if radar.full_scale_dbm is None else _peak(radar, radar.full_scale_dbm)
 
 
 def quantum(radar: RadarSettings) -> float:

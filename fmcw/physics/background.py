@@ -35,6 +35,8 @@ def fixed_paths(radar: RadarSettings, seed: int, number: int) -> Records:
     if radar.leakage_db is not None:
         draws = _uniform(seed, number, 0, len(_LEAKAGE_LENGTHS))
         parts.append(_paths(radar.leakage_db, _LEAKAGE_SHARES, _LEAKAGE_LENGTHS, draws[:, 0], draws[:, 1], draws[:, 2]))
+    elif radar.dc_offset_dbm is not None:
+        parts.append(np.zeros(1, FIXED_PATH))  # the offset is credited to the leakage, so that source must exist
     if radar.clutter_db is not None:
         from scipy.special import ndtri
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fmcw.errors import InputError
-from fmcw.physics.prototypes import prototype
-from fmcw.scenario import RadarSettings
+from fmcw.physics.prototypes import Prototype, prototype
+from fmcw.scenario import Filter, RadarSettings
+from fmcw.scenario.filter import roots
 
 # Equal high-pass corners make a repeated pole, which partial fractions cannot hold. Setting n of them on a
 # circle of relative radius r changes the response by r^n and magnifies rounding by r^(1 − n).
@@ -66,26 +67,33 @@ class IfFilter:
         return np.asarray(self.residues * mirrored.conj())
 
 
-def if_filter(radar: RadarSettings) -> IfFilter:
-    """The radar's low-pass filter followed by its high-pass corners."""
+def if_filter(radar: RadarSettings, high_pass: bool = True) -> IfFilter:
+    """The radar's low-pass filter and, unless they are left out, its high-pass corners."""
     one_sided = radar.mixer == "iq" and not radar.image_band
     centre = float(np.sign(radar.bandwidth)) * radar.cutoff / 2 if one_sided else 0.0
-    shape = radar.filter
+    return _design(radar.filter, radar.cutoff, centre, tuple(radar.high_pass) if high_pass else ())
+
+
+def _prototype(shape: Filter) -> Prototype:
+    if shape.kind == "poles":
+        zeros, poles = np.array(roots(shape.zeros), complex), np.array(roots(shape.poles), complex)
+        return zeros, poles, float((np.prod(-poles) / np.prod(-zeros)).real)
     design = shape.kind, shape.order, shape.ripple_db, shape.stopband_db
-    return _design(design, radar.cutoff, centre, tuple(radar.high_pass))
-
-
-@functools.lru_cache(maxsize=256)
-def _design(
-    shape: tuple[str, int, float, float], cutoff: float, centre: float, high_pass: tuple[float, ...]
-) -> IfFilter:
-    zeros, poles, gain = prototype(*shape)
+    zeros, poles, gain = prototype(*design)
     if (damping := max(-poles.real.max(), 1e-16)) < _LEAST_DAMPING:
         raise InputError(
-            "radar.filter: an {} filter of order {} with ripple_db = {:g} and stopband_db = {:g} ".format(*shape)
+            "radar.filter: an {} filter of order {} with ripple_db = {:g} and stopband_db = {:g} ".format(*design)
             + f"rings for {1 / damping:.0e} radians of its cutoff, and the limit is {1 / _LEAST_DAMPING:.0e}: "
             "lower the order or the ripple, or raise stopband_db"
         )
+    return zeros, poles, gain
+
+
+@functools.lru_cache(maxsize=256)
+def _design(shape: Filter, cutoff: float, centre: float, high_pass: tuple[float, ...]) -> IfFilter:
+    zeros, poles, gain = _prototype(shape)
+    if shape.kind == "poles":
+        poles = _separate(poles)  # now, as they are no longer real once the passband is moved
     scale, shift = 2 * np.pi * (cutoff - abs(centre)), 2j * np.pi * centre
     gain *= scale ** (len(poles) - len(zeros))
     zeros = np.concatenate([zeros * scale + shift, np.zeros(len(high_pass))])

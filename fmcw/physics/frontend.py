@@ -13,8 +13,8 @@ from fmcw.physics.channel import EVERY_SOURCE, PATH
 from fmcw.physics.filters import if_filter
 from fmcw.physics.lowpass import filter_beats
 from fmcw.physics.mixer import BEAT
-from fmcw.physics.noise import draw_noise, noise_density, noise_lines
-from fmcw.physics.sampler import ENVELOPE, Sampler, Workspace, make_sampler, make_workspace
+from fmcw.physics.noise import Noise, noise_density
+from fmcw.physics.sampler import ENVELOPE, Sampler, Workspace, make_sampler, thread_workspace
 from fmcw.physics.scene import Scene, chirp_beats
 from fmcw.physics.transmitters import clock_rate, list_chirps
 from fmcw.scenario import RadarSettings
@@ -58,7 +58,8 @@ class Frontend:
         self.scene, self.number, self.radar, self.waveform = scene, number, radar, waveform
         self._has_siblings = len(scene.transmitters.waveforms) > len(scene.transmitters.radars)
         self.lowpass = if_filter(radar)
-        self.noise_lines = noise_density(radar) * noise_lines(self.lowpass, radar.sample_rate, radar.samples)
+        self._noise = Noise(radar, scene.transmitters.radars["key"][number])
+        self.noise_lines = self._noise.lines
         bin_noise = noise_density(radar) * radar.sample_rate / radar.samples
         margin_db = _TOLERANCE_DB if radar.noise else _NOISELESS_TOLERANCE_DB
         self._sampler = make_sampler(
@@ -134,9 +135,7 @@ class Frontend:
         """
         sampler, ramps, rx = self._sampler, self._ramps(chirps, sources), self.radar.rx_antennas
         if noise and self.radar.noise:
-            key = self.scene.transmitters.radars["key"][self.number]
-            numbers, indices = ramps["packet"].copy(), ramps["index"].copy()
-            floor = draw_noise(self.noise_lines, sampler.is_complex, key, numbers, indices, rx)
+            floor = self._noise.draw(ramps["packet"].copy(), ramps["index"].copy())
         else:
             floor = np.empty((0, 0), np.float32)
         is_noise = twin and len(floor) > 0 and not self.scene.channel.own_sources  # the twin has no signal to add
@@ -150,7 +149,7 @@ class Frontend:
             ramps,
             sampler.first - self.memory,
             sampler,
-            make_workspace(self.scene.channel.most_paths, self.most_beats, sampler.samples, rx),
+            thread_workspace(self.scene.channel.most_paths, self.most_beats, sampler.samples, rx),
             np.empty((len(ramps), 0), ENVELOPE) if envelopes is None else envelopes,
             floor.view(np.float32),
             out.view(np.float32),
@@ -160,7 +159,7 @@ class Frontend:
     def _columns(self, chirps: Chirps) -> Integers:
         """Where their packets are in the air. Kernels take that on trust, and only a damaged file can get it wrong."""
         air, columns = chirps.air, chirps.packets - chirps.air.first[self.number]
-        is_held = not len(columns) or 0 <= columns.min() <= columns.max() < air.count[self.number]
+        is_held = not np.count_nonzero(columns.astype(np.uint64) >= air.count[self.number])  # negatives wrap
         if not is_held or (
             self._has_siblings and (air.packets["waveform"][self.number, columns] != self.waveform).any()
         ):

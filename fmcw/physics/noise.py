@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fmcw import fft
 from fmcw.arrays import Floats, Integers, Singles
 from fmcw.physics import draws
-from fmcw.physics.filters import IfFilter
+from fmcw.physics.filters import IfFilter, if_filter
 from fmcw.scenario import RadarSettings
 from fmcw_base.jit import vector_kernel
 
@@ -22,25 +22,40 @@ def noise_density(radar: RadarSettings) -> float:
     return float(_KT0 * 10 ** (radar.noise_figure_db / 10))
 
 
+def noise_lines(radar: RadarSettings) -> Floats:
+    """The power in each line of the noise's DFT, in W. Each part is shaped by the filters that come after it."""
+    grid, late, white = (radar.sample_rate, radar.samples), radar.if_noise_share, radar.adc_noise_share
+    lines = _unit_lines(if_filter(radar), *grid)
+    if late or white:
+        lines = max(1 - late - white, 0) * lines + late * _unit_lines(if_filter(radar, high_pass=False), *grid)
+        lines += white * radar.sample_rate / len(lines)
+    return noise_density(radar) * lines
+
+
 @functools.lru_cache(maxsize=32)
-def noise_lines(lowpass: IfFilter, sample_rate: float, samples: int) -> Floats:
-    """The power in each line of the noise's DFT, for a density of 1 W/Hz."""
+def _unit_lines(lowpass: IfFilter, sample_rate: float, samples: int) -> Floats:
+    """The lines of 1 W/Hz at the filter's input."""
     length = fft.fast_length(samples + _MARGIN)
     frequency = np.fft.fftfreq(length, 1 / sample_rate).astype(float)
     return lowpass.sampled_power(frequency, sample_rate) * sample_rate / length
 
 
-def draw_noise(
-    lines: Floats, is_complex: bool, key: int, packets: Integers, indices: Integers, rx: int
-) -> NDArray[Any]:
-    """Noise for each chirp and antenna, as rows that are longer, and may be more, than asked for."""
-    length = len(lines)
-    levels = np.sqrt(lines if is_complex else lines[: length // 2 + 1]).astype(np.float32)
-    if not is_complex:
-        levels[[0, -1]] *= np.sqrt(2)  # only the real parts of these two count
-    spectra = fft.buffer(len(packets) * rx, len(levels), np.complex64)
-    _fill(np.uint64(key), packets, indices, rx, levels, spectra.view(np.float32))
-    return fft.inverse(spectra, length, np.complex64 if is_complex else np.float32)
+class Noise:
+    """Draws one radar's noise."""
+
+    def __init__(self, radar: RadarSettings, key: int) -> None:
+        self.lines, self._key, self._rx = noise_lines(radar), np.uint64(key), radar.rx_antennas
+        is_complex = radar.mixer == "iq"
+        self._type = np.complex64 if is_complex else np.float32
+        self._levels = np.sqrt(self.lines if is_complex else self.lines[: len(self.lines) // 2 + 1]).astype(np.float32)
+        if not is_complex:
+            self._levels[[0, -1]] *= np.sqrt(2)  # only the real parts of these two count
+
+    def draw(self, packets: Integers, indices: Integers) -> NDArray[Any]:
+        """Noise for each chirp and antenna, as rows that are longer, and may be more, than asked for."""
+        spectra = fft.buffer(len(packets) * self._rx, len(self._levels), np.complex64)
+        _fill(self._key, packets, indices, self._rx, self._levels, spectra.view(np.float32))
+        return fft.inverse(spectra, len(self.lines), self._type)
 
 
 @vector_kernel

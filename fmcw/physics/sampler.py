@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from fmcw_base.jit import inline
 LANES = 32  # ringing is added this many samples at a time, and a tone twice as many
 LEAK_STEPS_PER_NEPER = 64
 RING_STEPS_PER_NEPER = 8
+_thread = threading.local()
 
 # A bound on what one source puts into one chirp, noted as the chirp is filtered: a steady tone, and the rest.
 ENVELOPE = np.dtype(
@@ -140,6 +142,14 @@ class Workspace(NamedTuple):
     edge_places: NDArray[np.int64]  # [sample, source or end of run; edge]
     steering: Singles  # [rx, real or imaginary, edge]
     kicks: Singles  # [real or imaginary, edge]
+
+
+def thread_workspace(paths: int, beats: int, samples: int, rx: int) -> Workspace:
+    """This thread's latest workspace again, if that is of the same size. It is good for one call of a kernel."""
+    if getattr(_thread, "size", None) != (paths, beats, samples, rx):
+        _thread.work, _thread.size = make_workspace(paths, beats, samples, rx), (paths, beats, samples, rx)
+    work: Workspace = _thread.work
+    return work
 
 
 def make_workspace(paths: int, beats: int, samples: int, rx: int) -> Workspace:

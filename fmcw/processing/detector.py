@@ -125,32 +125,41 @@ class Detector:
         return self.radar.sampled_frequency / (self.radar.sampled_frequency + shift)
 
     def find(self, power: Singles) -> Peaks:
-        """The peaks above the CFAR's threshold, from range 0 to d_max."""
+        """The peaks above the CFAR's threshold, from range 0 to d_max. A radar with a DC offset ignores range 0."""
         peaks, limit = Peaks(*self.cfar.peaks(power)), self.radar.cutoff / self.transform.bin_width
+        if self.radar.dc_offset_dbm is not None:
+            peaks = peaks.take(peaks.bin > 0)
         edge = np.flatnonzero((peaks.bin < 1) | (peaks.bin > limit - 1))
         if not len(edge):
             return peaks
-        look, row, number = peaks.take(edge)
-        position = number + self.transform.window.interpolate(*power[look, row, number + _THREE].astype(float))[0]
+        position = self._interpolate(power, peaks.take(edge))[0]
         outside = edge[(position <= -_EDGE_SLACK) | (position >= limit + _EDGE_SLACK)]
         return peaks.take(np.delete(np.arange(len(peaks.bin)), outside))
+
+    def beats(self, power: Singles, peaks: Peaks) -> Floats:
+        """Each peak's `Detections.frequency`, without the rest of `measure`."""
+        beat = np.maximum(self._interpolate(power, peaks)[0], 0) * self.transform.bin_width
+        return np.asarray(self.transform.sense * beat if self.transform.is_complex else beat)
+
+    def _interpolate(self, power: Singles, peaks: Peaks) -> tuple[Floats, Floats]:
+        """Where the peaks are along the range axis, in bins, and their powers without that axis' scalloping."""
+        left, peak, right = power[peaks.look, peaks.doppler, peaks.bin + _THREE].astype(float)
+        offset, share = self.transform.window.interpolate(left, peak, right)
+        return peaks.bin + offset, peak / share
 
     def measure(self, cube: Spectra, power: Singles, peaks: Peaks, shifts: Floats | None = None) -> Detections:
         """What some peaks stand for. `shifts` are each chirp's frequency shift, which changes the wavelength."""
         radar, transform, (look, row, number) = self.radar, self.transform, peaks
         if not len(look):
             return Detections(look, row, number, *np.empty((6, 0)))
-        left, peak, right = power[look, row, number + _THREE].astype(float)
-        offset, share = transform.window.interpolate(left, peak, right)
-        position = number + offset
-        level = peak / share
+        position, level = self._interpolate(power, peaks)
         snapshots = cube[look, row, :, self.band[number]].astype(complex)
 
         loops, beat = len(self.speeds), transform.sense * np.maximum(position, 0) * transform.bin_width
         speed, doppler = np.full(len(look), np.nan), np.zeros(len(look))
         if loops > 1:
-            below, above = power[look, (row + np.array([[-1], [1]])) % loops, number + 1].astype(float)
-            offset, share = self.doppler_window.interpolate(below, peak, above)
+            column = power[look, (row + _THREE - 1) % loops, number + 1].astype(float)
+            offset, share = self.doppler_window.interpolate(*column)
             speed = (((row + offset) / loops + 0.5) % 1 - 0.5) * 2 * radar.max_velocity
             level, doppler = level / share, 2 * speed * radar.sampled_frequency / SPEED_OF_LIGHT
             if shifts is not None:

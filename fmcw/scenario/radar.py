@@ -1,7 +1,7 @@
 """A radar's settings, the figures that follow from them, and the rules between them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, cycle, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 from pydantic import Field, model_validator
 
 from fmcw.errors import InputError
+from fmcw.scenario.chips import CHIPS, SELECTORS, presets
+from fmcw.scenario.filter import filter_conflicts
+from fmcw.scenario.patterns import PATTERN
 from fmcw.scenario.problems import Problem, conflict, refusal
-from fmcw.scenario.profiles import expand_entry, named_files
+from fmcw.scenario.profiles import expand_entry, named_files, names_file
 from fmcw.scenario.quantities import HEIGHT
 from fmcw.scenario.rules import Choice, Count, Flag, ListOf, Number, PartName
-from fmcw.scenario.table import inherit, key, settle
+from fmcw.scenario.table import inherit, key, settle, written
 from fmcw.scenario.units import SPEED_OF_LIGHT, format_hertz, format_quantity, format_time
 from fmcw.scenario.waveform import LEAST_SWEEP, MOST_ANTENNAS, MOST_SAMPLES, MOST_SWEEP, Waveform, WaveformKeys
 from fmcw.ti import BOARDS
@@ -28,6 +31,7 @@ DEFAULT_FULL_SCALE_DBM = -20.0
 ROUNDING = 1e-9
 RCS = Number("dBsm", -100, 100)
 _GAINS = ListOf(Number("", 1e-3, 1e3, either_sign=True), 1, MOST_ANTENNAS)
+_SHARE = Number("", 0, 1)
 _CHANNELS = ListOf(Count(0, 3), 1, 4)
 _ARRAY = ListOf(Number("", -10_000, 10_000), 1, MOST_ANTENNAS)
 
@@ -39,6 +43,12 @@ class RadarSettings(WaveformKeys):
     _frame: dict[str, Any] | None = None
     _files: tuple[Path, ...] = ()
 
+    chip: str | None = key(
+        None, PartName(*CHIPS), "A measured receiver: its filter, noise, leakage and offset. Written keys win over it."
+    )
+    ti_filter: bool = key(
+        False, Flag(), "An unwritten filter is elliptic, of order 7 and 60 dB: the nearest to TI's. TI's files set it."
+    )
     antenna_gain_dbi: float = key(15.0, Number("dBi", -100, 80), "Peak gain of each TX and RX antenna.")
 
     mixer: Literal["real", "iq"] = key(
@@ -49,6 +59,14 @@ class RadarSettings(WaveformKeys):
     )
     noise_figure_db: float = key(12.0, Number("dB", 0, 100), "Noise is kT0·F per hertz, with T0 = 290 K.")
     noise: bool = key(True, Flag(), "Whether thermal noise is added.")
+    if_noise_share: float = key(0.0, _SHARE, "The part of the noise that enters after the high-pass filters.")
+    adc_noise_share: float = key(0.0, _SHARE, "The part that enters after all filters, and so is white.")
+    dc_offset_dbm: float | None = key(
+        None, Number("dBm", -200, 100), "Mean power of the offsets that the receivers' samples carry. Unset: none."
+    )
+    compression_dbm: float | None = key(
+        None, Number("dBm", -200, 100), "Power of a tone that the IF amplifiers compress by 1 dB. Unset: linear."
+    )
     adc_bits: int | None = key(None, Count(1, 32), "Resolution of the ADC. Unset: no quantising.")
     iq_order: Literal["iq", "qi"] | None = key(
         None, Choice("iq", "qi"), "The order in the board's raw files; samples are the same. Unset: I first."
@@ -64,14 +82,13 @@ class RadarSettings(WaveformKeys):
     phase_noise_dbc: float | None = key(
         None, Number("dBc/Hz", -200, -50), "Phase noise 1 MHz from the carrier. Unset: none."
     )
-    phase_noise_corner: float = key(
-        100e3, Number("Hz", 1e3, 1e8), "Phase noise is flat below this and falls 20 dB a decade above."
-    )
+    phase_noise_corner: float = key(100e3, Number("Hz", 1e3, 1e8), "Phase noise is flat below this, and falls above.")
+    phase_noise_order: int = key(1, Count(1, 2), "It falls 20 dB a decade, or with 2, 40 dB as a synthesiser's does.")
     iq_gain_error_db: float = key(0.0, Number("dB", -10, 10), "Gain of Q over I.")
     iq_phase_error_deg: float = key(0.0, Number("deg", -45, 45), "Error of the right angle between I and Q.")
 
     leakage_db: float | None = key(
-        None, Number("dB", -200, 0), "Power that couples from a TX antenna into an RX antenna. Unset: none."
+        None, Number("dB", -200, 0), "Mean power that couples into an RX antenna, over the power sent. Unset: none."
     )
     clutter_db: float | None = key(
         None, Number("dB", -200, 0), "Power of all static clutter's echoes, over the power sent. Unset: no clutter."
@@ -89,7 +106,7 @@ class RadarSettings(WaveformKeys):
     sidelobe_db: float = key(30.0, Number("dB", 0, 200), "The beam's floor, below its peak.")
     pattern: tuple[tuple[float, ...], ...] = key(
         (),
-        ListOf(ListOf(Number("", -360, 360), 2, 2), 0, 100_000),
+        PATTERN,
         "Rows of [azimuth in degrees, gain in dBi], or a file of them, in place of the peak gain and the beam.",
     )
     height: float = key(0.5, HEIGHT, "Of the antennas, above the road.")
@@ -116,11 +133,21 @@ class RadarSettings(WaveformKeys):
     )
 
     def _prepare(self, values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        if "ti_config" not in values:
+        if not names_file(values):
             return values, {}
         expanded = expand_entry(values, Path())
-        frame = None if "mac" in type(self).model_fields or "mac" in values else expanded.pop("mac")
+        frame = None if "mac" in type(self).model_fields or "mac" in values else expanded.pop("mac", None)
         return expanded, {"_frame": frame, "_files": named_files({"radar": values}, Path())}
+
+    def model_post_init(self, context: Any) -> None:
+        unwritten = presets(self.__dict__).items()
+        self.__dict__.update({name: value for name, value in unwritten if name not in self.model_fields_set})
+
+    def _stated(self, values: dict[str, Any]) -> list[str]:
+        """A chip's own values go without saying, but a key that unsets one of them does not."""
+        preset = presets(values)
+        own = {name for name in preset if name in self.model_fields_set or values[name] != preset[name]}
+        return [name for name, value in values.items() if (name in own if name in preset else value is not None)]
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -279,6 +306,14 @@ def every_waveform(radar: AnyRadar) -> list[AnyRadar]:
     return [radar.waveform(index) for index in range(len(radar.waveforms) + 1)]
 
 
+def restated_defaults(table: Mapping[str, Any], changes: Mapping[str, Any]) -> list[str]:
+    """The keys of a table that only spell out a default, as `to_dict` does, and so yield to a chip in `changes`."""
+    if changes.keys().isdisjoint(SELECTORS):
+        return []
+    defaults, names = written(RadarSettings(), defaults=True), set().union(*CHIPS.values())
+    return [name for name in names & table.keys() & defaults.keys() if repr(table[name]) == repr(defaults[name])]
+
+
 def radar_conflicts(radar: RadarSettings) -> Iterator[Problem]:
     """Those of each waveform. One that a waveform only inherits is told once, of the radar."""
     own = list(_one_waveform(radar))
@@ -293,8 +328,10 @@ def _one_waveform(radar: RadarSettings) -> Iterator[Problem]:
     yield from _sampling(radar)
     yield from _sweep(radar)
     yield from _antennas(radar)
-    if radar.filter.kind == "bessel" and radar.filter.order > 12:
-        yield conflict("filter.order", radar.filter.order, "a Bessel filter's is at most 12", "kind")
+    yield from filter_conflicts(radar.filter)
+    if radar.if_noise_share + radar.adc_noise_share > 1 + ROUNDING:
+        text = f"with adc_noise_share = {radar.adc_noise_share:g}, that is more than all the noise"
+        yield conflict("if_noise_share", radar.if_noise_share, text, "adc_noise_share")
     if not radar.image_band and radar.mixer != "iq":
         yield conflict("image_band", False, 'only mixer = "iq" can reject the image band', "mixer")
     if radar.high_pass and max(radar.high_pass) >= radar.cutoff:

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
+from fmcw.scenario.chips import SELECTORS, presets
+from fmcw.scenario.filter import Filter as Filter
 from fmcw.scenario.problems import Conflict, conflict
 from fmcw.scenario.rules import UNSET, Choice, Count, ListOf, Number, WordOrList
 from fmcw.scenario.table import Settings, key, written
@@ -16,17 +18,6 @@ MOST_ANTENNAS = 64
 # The upper limit is what tells a bare `idle_time = 2` from "2 us".
 _SHORT_TIME = Number("s", 0, 0.5)
 ANGLE = Number("deg", -360, 360)
-
-
-class Filter(Settings):
-    """The analog low-pass filter after the mixer."""
-
-    kind: Literal["elliptic", "butterworth", "chebyshev", "bessel"] = key(
-        "elliptic", Choice("elliptic", "butterworth", "chebyshev", "bessel"), "SciPy's analog prototype."
-    )
-    order: int = key(9, Count(1, 16), "Number of poles; at most 12 for a Bessel filter.")
-    ripple_db: float = key(0.1, Number("dB", 0.001, 10), "Passband ripple (elliptic, Chebyshev).")
-    stopband_db: float = key(100.0, Number("dB", 15, 200), "Least attenuation in the stopband (elliptic).")
 
 
 class WaveformKeys(Settings):
@@ -120,6 +111,19 @@ class WaveformKeys(Settings):
     def _derived(self) -> dict[str, Any]:
         slope = self.__dict__["slope"]
         return {"bandwidth": slope * self.chirp_duration} if slope else {}
+
+    def _inherited(self, shared: dict[str, Any]) -> dict[str, Any]:
+        """Its own chip replaces what was only a default, or another chip's. Its own filter builds on no chip's."""
+        own = {name: self.__dict__[name] for name in SELECTORS if name in self.model_fields_set}
+        before = after = presets(shared)
+        if own:
+            after, fields = presets(shared | own), type(self).model_fields
+            defaults = {name: fields[name].default for name in before | after}
+            was, now = defaults | before, defaults | after
+            shared = shared | {name: now[name] for name in now if shared[name] == was[name]}
+        if "filter" in self.model_fields_set and shared["filter"] == after.get("filter"):
+            return shared | {"filter": Filter()}
+        return shared
 
 
 class Waveform(WaveformKeys):

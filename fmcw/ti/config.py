@@ -47,6 +47,7 @@ class Config:
         radar = first | {
             "mixer": "iq" if frame.is_complex else "real",
             "image_band": frame.image_band,
+            "ti_filter": True,
             "adc_bits": frame.bits,
             "iq_order": self.iq_order,
             **self._lane_keys(),

@@ -70,6 +70,7 @@ def test_a_classic_file(read):
             "sample_rate": 5e6,
             "adc_start": 6e-6,
             "adc_samples": 256,
+            "ti_filter": True,
             "adc_bits": 16,
             "adc_full_scale_dbm": 10 - 30,
             "rx_antennas": 4,
