@@ -1,10 +1,12 @@
 """DFTs on pyFFTW, whose every bit is the same whatever the number of rows or the thread.
 
 Plans are estimated, never measured, as measured plans differ from run to run. Each takes a fixed number
-of rows, and arrays are padded to a multiple of it. Every transform destroys its input.
+of rows, and arrays are padded to a multiple of it. A few rows get a plan of their own if it gives the same bits.
+Every transform destroys its input.
 """
 
 import contextlib
+import functools
 import importlib.machinery
 import importlib.util
 import sys
@@ -47,7 +49,8 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 def buffer(rows: int, length: int, dtype: DTypeLike) -> NDArray[Any]:
     """An aligned array for `forward` or `inverse`: `rows` rows to fill, then zero rows as padding."""
-    array = aligned((-(-rows // _ROWS) * _ROWS, length), dtype)
+    multiple = 2 if rows <= _ROWS // 2 else _ROWS  # FFTW treats a lone row differently
+    array = aligned((-(-rows // multiple) * multiple, length), dtype)
     array[rows:] = 0
     return array
 
@@ -55,12 +58,12 @@ def buffer(rows: int, length: int, dtype: DTypeLike) -> NDArray[Any]:
 def forward(rows: NDArray[Any]) -> NDArray[np.complex64]:
     """The DFT of each row of a `buffer`; of float32 rows, its non-negative half."""
     length = rows.shape[1] if rows.dtype == np.complex64 else rows.shape[1] // 2 + 1
-    return _execute(rows, buffer(len(rows), length, np.complex64), "FFTW_FORWARD")
+    return _transform(rows, length, np.dtype(np.complex64), "FFTW_FORWARD")
 
 
 def inverse(rows: NDArray[np.complex64], length: int, dtype: DTypeLike) -> NDArray[Any]:
     """The inverse DFT of each row of a `buffer`, not divided by `length`."""
-    return _execute(rows, buffer(len(rows), length, dtype), "FFTW_BACKWARD")
+    return _transform(rows, length, np.dtype(dtype), "FFTW_BACKWARD")
 
 
 def fast_length(least: int) -> int:
@@ -81,13 +84,33 @@ def down_columns(arrays: NDArray[np.complex64], weights: NDArray[np.float64]) ->
     return result[..., :columns]
 
 
+def _transform(rows: NDArray[Any], length: int, dtype: np.dtype[Any], direction: str) -> NDArray[Any]:
+    count = len(rows)
+    if 0 < count < _ROWS:
+        if _is_same(rows.shape, rows.dtype, length, dtype, direction):
+            return _execute(rows, aligned((count, length), dtype), direction, count)
+        few, rows = rows, aligned((_ROWS, rows.shape[1]), rows.dtype)
+        rows[:count], rows[count:] = few, 0
+    return _execute(rows, aligned((len(rows), length), dtype), direction)[:count]
+
+
+@functools.cache
+def _is_same(shape: tuple[int, int], source: np.dtype[Any], length: int, result: np.dtype[Any], direction: str) -> bool:
+    """Whether the plan for a few rows rounds as the usual one does."""
+    many, few = aligned((_ROWS, shape[1]), source), aligned(shape, source)
+    np.random.default_rng(0).standard_normal(dtype=np.float32, out=many.view(np.float32))
+    few[:] = many[: len(few)]
+    own = _execute(few, aligned((len(few), length), result), direction, len(few))
+    return np.array_equal(own, _execute(many, aligned((_ROWS, length), result), direction)[: len(few)])
+
+
 def _execute(
     source: NDArray[Any], result: NDArray[Any], direction: str, rows: int = _ROWS, axis: int = 1
 ) -> NDArray[Any]:
     plans: dict[Any, Any] = _local.__dict__
     key = source.shape[1], source.dtype, result.shape[1], result.dtype, direction, rows, axis
     if key not in plans:
-        if len(plans) > 32:
+        if len(plans) > 128:
             plans.clear()
         arrays = [aligned((rows, array.shape[1]), array.dtype) for array in (source, result)]
         plans[key] = pyfftw.FFTW(*arrays, axes=(axis,), direction=direction, flags=_FLAGS), arrays

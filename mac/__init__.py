@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mac import theory
     from mac.backoff import Backoff, Geometric, Table, Uniform
+    from mac.hopping import Hopping
+    from mac.listen_and_hold import ListenAndHold
+    from mac.observation import Observation
     from mac.protocols import Aloha, Csma, Periodic, Scripted, Tdma
     from mac.slot_model import simulate
     from mac.station import Attempt, Protocol, Station, Waveform
@@ -17,6 +20,9 @@ __all__ = [
     "Backoff",
     "Csma",
     "Geometric",
+    "Hopping",
+    "ListenAndHold",
+    "Observation",
     "Periodic",
     "Protocol",
     "Scripted",
@@ -33,6 +39,9 @@ __all__ = [
 # Loaded on first use, so that protocols and theory do not wait for Numba.
 _MODULES = {
     "backoff": ("Backoff", "Geometric", "Table", "Uniform"),
+    "hopping": ("Hopping",),
+    "listen_and_hold": ("ListenAndHold",),
+    "observation": ("Observation",),
     "protocols": ("Aloha", "Csma", "Periodic", "Scripted", "Tdma"),
     "slot_model": ("simulate",),
     "station": ("Attempt", "Protocol", "Station", "Waveform"),

@@ -7,7 +7,7 @@
         report(state, busy, level)
 
 Each radar has one pending event: the moment at which its next packet would start, which is also the end
-of its CCA if it senses. A heap orders these by time, then by radar number.
+of its CCA if it senses, or the end of a packet that it observes. A heap orders these by time, then by radar number.
 """
 
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from mac.slot_rule import hears
 from mac.timing import Timing, reach
 
 # Why the loop stopped, or what it must do on entry.
-RUNNING, REFILLED, ASKING, FINISHED, QUEUE_EMPTY, AIR_FULL, LOG_FULL, OVERLAP = range(8)
+RUNNING, REFILLED, ASKING, FINISHED, QUEUE_EMPTY, AIR_FULL, LOG_FULL, OVERLAP, OBSERVED = range(9)
 
 CONTROL = np.dtype([("until", "f8"), ("status", "i8"), ("logged", "i8"), ("newest", "i8"), ("ramp", "f8")])
 """`ramp` is 0 until a packet is shifted in frequency, and then the most time for which such a shift can stand."""
@@ -35,6 +35,7 @@ RADAR = np.dtype(
         ("free_slot", "f8"),  # the first slot after the last packet or CCA
         ("free_time", "f8"),  # when that packet or CCA ended
         ("due_slot", "f8"),
+        ("leaves", "f8"),  # no packet may end later
         ("streak", "i8"),  # busy CCAs back to back, up to free_time
         ("cursor", "i8"),  # the pending attempt's place in the queue
         ("queued", "i8"),
@@ -42,6 +43,7 @@ RADAR = np.dtype(
         ("older", "i8"),
         ("timed", "?"),  # whether the queue holds times, not waits
         ("sense", "?"),
+        ("observe", "?"),  # the queue holds one attempt, whose outcome is due at its packet's end
     ],
     align=True,
 )
@@ -93,6 +95,8 @@ def next_assessment(state: State) -> int:
         time = state.due[radar]
         if time >= control["until"]:
             control["status"] = FINISHED
+        elif state.radars[radar]["cursor"] == state.radars[radar]["queued"]:
+            control["status"] = OBSERVED
         elif state.air.count[radar] == state.air.starts.shape[1]:
             control["status"] = AIR_FULL
         elif not state.radars[radar]["sense"]:
@@ -163,11 +167,14 @@ def _complete(state: State, radar: int, sent: bool, listened: float) -> None:
         own["free_slot"] = own["due_slot"] + sent * own["packet_slots"]
     state.sent[radar, own["cursor"]] = sent
     own["cursor"] += 1
-    if own["cursor"] == own["queued"]:
-        state.control[0]["status"] = QUEUE_EMPTY
-    else:
+    if own["observe"]:
+        state.due[radar] = own["free_time"]
+    elif own["cursor"] < own["queued"]:
         _plan(state, radar)
-        _sift(state.heap, state.due)
+    else:
+        state.control[0]["status"] = QUEUE_EMPTY
+        return
+    _sift(state.heap, state.due)
 
 
 @kernel
@@ -202,7 +209,7 @@ def _plan(state: State, radar: int) -> None:
         return
     if pause > 2 * GUARD * slot:
         own["streak"] = 0
-    state.due[radar] = time
+    state.due[radar] = time if time + own["packet_duration"] <= own["leaves"] else np.inf
 
 
 @kernel

@@ -11,17 +11,21 @@ from mac import events
 from mac.air import PACKET, Air
 from mac.checks import finite, whole_number
 from mac.events import State, next_assessment, report
-from mac.feed import Piece, feed
+from mac.feed import Piece, feed, name_of
+from mac.observation import Observation, Reception, Timings
 from mac.protocols import BATCH
-from mac.slot_rule import slot_interfered
+from mac.slot_rule import slot_interfered, slot_reception
 from mac.station import Station, whole_slots
 from mac.streams import radar_streams
 from mac.timing import Timing, prepare, reach
 
-__all__ = ["Assessments", "Medium", "Scheduler", "State", "next_assessment", "report"]
+__all__ = ["Assessments", "Medium", "Observer", "Scheduler", "State", "next_assessment", "report"]
 
 Medium = Callable[[State], None]
 """Answers each `next_assessment` with a `report`, until that returns -1. `mac.events` shows the loop."""
+
+Observer = Callable[[Air, int], Reception]
+"""Receives the last packet of a radar. The air holds every packet that started before that one ended."""
 
 _SPARE_SLOTS = 4  # of lead-in, for media that hear a chirp longer than the slot rule does
 
@@ -45,17 +49,23 @@ class Scheduler:
     """Makes the schedule of a network, step by step. How time is cut into steps changes nothing.
 
     Staggered radars wake before time 0, so early packets and CCAs have negative times.
-    With no medium, CCAs are answered by the slot rule.
+    With no medium, CCAs are answered by the slot rule, and with no observer so are observations.
     """
 
     def __init__(
-        self, stations: Sequence[Station], seed: int, medium: Medium | None = None, timing: Timing | None = None
+        self,
+        stations: Sequence[Station],
+        seed: int,
+        medium: Medium | None = None,
+        timing: Timing | None = None,
+        observer: Observer | None = None,
     ) -> None:
         self.stations = tuple(stations)
         self.timing = timing or prepare(self.stations)
         self.time = -math.inf
         """Everything that starts before this time is scheduled."""
         self._medium = medium or events.slot_medium
+        self._observer = observer or (lambda air, radar: slot_reception(self.timing, air, radar, self.stations[radar]))
         self._margin = self.timing.longest_slot + self.timing.longest_ramp
         size = len(self.stations)
         self._state = state = State(
@@ -77,6 +87,7 @@ class Scheduler:
         state.radars["clock_offset"] = [station.clock_offset for station in self.stations]
         state.radars["free_slot"] = [-station.lead_in for station, _ in woken]
         state.radars["free_time"] = -math.inf
+        state.radars["leaves"] = [station.present[1] for station in self.stations]
         state.radars["newer"] = state.radars["older"] = -1
         self._packets: list[tuple[Any, ...]] = [()] * size
         self._feeds = [feed(radar, station, rng) for radar, (station, rng) in enumerate(woken)]
@@ -120,9 +131,15 @@ class Scheduler:
         log = self._state.log[: control["logged"]]
         return Assessments(*(log[name].copy() for name in Assessments._fields))
 
-    def forget(self, before: float) -> None:
-        """Drop the packets that started before a time, except those that coming CCAs may still hear."""
-        events.drop_before(self.air, min(float(before), self.time - self.lookback))
+    def forget(self, now: float, lookback: float = 0.0) -> None:
+        """Drop the packets that started over `lookback` before `now`, or before any packet still to be observed.
+
+        Those that coming CCAs may hear by the slot rule are kept too.
+        """
+        own = self._state.radars
+        observed = (own["free_time"] - own["packet_duration"])[own["observe"] & (own["cursor"] == own["queued"])]
+        now = min(float(now), observed.min(initial=math.inf))
+        events.drop_before(self.air, min(now - lookback, self.time - self.lookback))
 
     def interfered(self, packets: Mapping[str, Any]) -> NDArray[np.bool_]:
         """The slot rule's verdict on some packets of `air.between`, against the current air."""
@@ -139,28 +156,42 @@ class Scheduler:
                 slots = math.ceil((lead + station.clock_offset) / station.slot)
                 slots = max(slots, station.lead_in) + int(rng.random() * (station.packet_slots + 1))
                 station = station.with_lead_in(slots)
+            if station.present[0] > station.wake_time:
+                slots = math.ceil((station.present[0] - station.clock_offset) / station.slot) + 1
+                station = station.with_lead_in(-slots - int(station.staggered * rng.random() * station.packet_slots))
             woken.append((station, rng))
         return woken
 
     def _enqueue(self, radar: int, piece: Piece) -> None:
         own, size = self._state.radars[radar], len(piece.values)
         self._state.queue[radar, :size] = piece.values
-        own["cursor"], own["queued"], own["timed"], own["sense"] = 0, size, piece.timed, piece.sense
+        own["cursor"], own["queued"] = 0, size
+        own["timed"], own["sense"], own["observe"] = piece.timed, piece.sense, piece.observe
         if piece.packet != self._packets[radar]:
             self._state.pending[radar] = self._packets[radar] = piece.packet
             own["packet_duration"] = piece.duration
             own["packet_slots"] = whole_slots(piece.duration, self.stations[radar].slot)
             own["streak"] = 0  # the LO may be tuned anew, so a CCA starts afresh
-            if self._state.pending[radar]["frequency_shift"]:
+            if piece.packet[1]:  # its frequency shift
                 self._state.control["ramp"] = self.timing.longest_ramp
+
+    def _observe(self, radar: int) -> Observation:
+        state = self._state
+        end = float(state.due[radar])
+        if not state.sent[radar, 0]:
+            return Observation(False, end, end, 0.0, Timings())
+        start = float(state.air.starts[radar, state.air.count[radar] - 1])
+        slope = self.stations[radar].waveform(self._packets[radar][3]).slope
+        return Observation(True, start, end, slope, self._observer(state.air, radar))
 
     def _serve(self, status: int) -> None:
         """Do for the compiled loop what it stopped for."""
         state = self._state
         radar = int(state.heap[0])
-        if status == events.QUEUE_EMPTY:
-            outcomes = state.sent[radar, : state.radars[radar]["queued"]]
-            self._enqueue(radar, self._feeds[radar].send(outcomes))
+        if status in (events.QUEUE_EMPTY, events.OBSERVED):
+            is_observed = status == events.OBSERVED
+            reply = self._observe(radar) if is_observed else state.sent[radar, : state.radars[radar]["queued"]]
+            self._enqueue(radar, self._feeds[radar].send(reply))
             state.control["status"] = events.REFILLED
         elif status == events.AIR_FULL:
             self._state = state._replace(air=state.air.copy(2 * state.air.starts.shape[1]))
@@ -173,7 +204,7 @@ class Scheduler:
         elif status == events.OVERLAP:
             own = state.radars[radar]
             raise ValueError(
-                f"radar {radar} ({type(self.stations[radar].protocol).__name__}): the attempt at "
+                f"{name_of(radar, self.stations[radar])}: the attempt at "
                 f"{state.queue[radar, own['cursor']]:.9g} s{', with its CCA,' if own['sense'] else ''} "
                 f"begins before the radar's last packet or CCA ends, at {own['free_time']:.9g} s"
             )

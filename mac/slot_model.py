@@ -28,7 +28,7 @@ def simulate(stations: Sequence[Station], duration: float, *, seed: int = 1, war
         start, sent = packets["start"], packets["transmitted"]
         lengths = timing.waveforms["packet_duration"][timing.rows(packets)]
         tally.add_packets(start[sent], lengths[sent], scheduler.interfered(packets)[sent])
-        scheduler.forget(end - scheduler.lookback)
+        scheduler.forget(end, scheduler.lookback)
         sparse = len(start) + len(assessments.time) < _EVENTS_PER_STEP / 64
         judged, stride = end, min(2 * stride, _LONGEST_STRIDE) if sparse else max(stride // 2, 1)
     return tally

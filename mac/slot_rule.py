@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from fmcw_base.jit import inline, kernel
 from mac.air import Air, last_packet
 from mac.checks import GUARD
+from mac.observation import Timings
 from mac.station import Station
 from mac.timing import Timing, delay, prepare, reach
 
@@ -54,10 +55,16 @@ def packet_offenders(stations: Sequence[Station] | Timing, air: Air, radar: int,
     """The chirps that interfere with the packet which `radar` sent at `start`."""
     timing = prepare(stations)
     _check(timing, air, radar)
-    packet = air.packets[radar, last_packet(air, radar, np.nextafter(start, np.inf))]
-    own = timing.waveforms[timing.first_waveform[radar] + packet["waveform"]]
-    width, offsets = own["slot"] * (1 - GUARD), timing.offsets[own["first"] : own["end"]]
-    return _arrivals(timing, air, radar, start, offsets, (-width, width), packet["frequency_shift"], own)
+    return _offenders(timing, air, radar, float(start), last_packet(air, radar, np.nextafter(start, np.inf)), 0.0)
+
+
+def slot_reception(timing: Timing, air: Air, radar: int, station: Station) -> Timings:
+    """What the slot rule says that a radar hears in its last packet, be it silent or not."""
+    column = int(air.count[radar]) - 1
+    _, _, chirps, number, _ = air.packets[radar, column].item()
+    heard, own = _offenders(timing, air, radar, air.starts[radar, column], column, 0.0), station.waveform(number)
+    ramps = own.accumulation
+    return Timings((chirps or len(own.chirp_offsets)) // ramps, heard.chirp // ramps, np.abs(heard.lateness))
 
 
 def cca_offenders(
@@ -66,8 +73,7 @@ def cca_offenders(
     """The chirps that make busy the CCA which `radar` ended at `time`. A chirp's age is −lateness."""
     timing = prepare(stations)
     _check(timing, air, radar)
-    slot = timing.slot[radar]
-    return _arrivals(timing, air, radar, time, np.zeros(1), (-slot * (1 - GUARD), -slot * GUARD), frequency_shift)
+    return _offenders(timing, air, radar, float(time), -1, float(frequency_shift))
 
 
 def _check(timing: Timing, air: Air, radars: ArrayLike) -> None:
@@ -92,40 +98,50 @@ def _transmitted(timing: Timing, air: Air, begin: float, end: float) -> NDArray[
     return records if packets["transmitted"].all() else records[packets["transmitted"]]
 
 
+def _offenders(timing: Timing, air: Air, radar: int, start: float, column: int, shift: float) -> Offenders:
+    rows = np.empty((16, 3))
+    while (count := _arrivals(timing, air, int(radar), start, column, shift, rows)) > len(rows):
+        rows = np.empty((count, 3))
+    return Offenders(rows[:count, 0].astype(np.int64), rows[:count, 1].astype(np.int64), rows[:count, 2])
+
+
+@kernel
 def _arrivals(
-    timing: Timing,
-    air: Air,
-    radar: int,
-    start: float,
-    offsets: NDArray[np.float64],
-    window: tuple[float, float],
-    shift: float,
-    waveform: Any = None,
-) -> Offenders:
-    """Foreign chirps whose lateness on any of start + offsets is strictly inside a window. A CCA has no waveform."""
-    (low, high), ramp = window, timing.longest_ramp
-    begin = start + low - ramp - reach(timing, abs(start) + timing.span)
-    others = _transmitted(timing, air, begin, start + offsets[-1] + high + ramp)
-    others = others[others["radar"] != radar]
-    # From one entry a packet to one entry a chirp.
-    theirs = timing.waveforms[others["row"]]
-    chirps = theirs["end"] - theirs["first"]
-    index = np.arange(chirps.sum()) + np.repeat(theirs["end"] - np.cumsum(chirps), chirps)
-    others, theirs = np.repeat(others, chirps), np.repeat(theirs, chirps)
-    sent, apart = others["start"] - start + timing.offsets[index], shift - others["frequency_shift"]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lag = np.where(apart == 0, 0.0, apart / (theirs if waveform is None else waveform)["slope"])
-    rows = []
-    for chirp, offset in enumerate(offsets):
-        places = timing.motion.positions(start + offset)
-        arrival = sent - offset + np.linalg.norm(places[others["radar"]] - places[radar], axis=1)
-        if waveform is None:
-            overlap = (arrival < 0) & (-arrival < theirs["chirp_duration"])
-        else:
-            overlap = (lag > -waveform["chirp_duration"]) & (lag < theirs["chirp_duration"])
-        hit = (arrival + lag > low) & (arrival + lag < high) & ((apart == 0) | overlap)
-        rows.append((others["radar"][hit], np.full(hit.sum(), chirp), (arrival + lag)[hit]))
-    return Offenders(*map(np.concatenate, zip(*rows, strict=True)))
+    timing: Timing, air: Air, radar: int, start: float, column: int, shift: float, rows: NDArray[np.float64]
+) -> int:
+    """Count the offenders of a radar's packet, or with column −1 of its CCA at `shift`, and list those that fit."""
+    is_cca, packet = column < 0, air.packets[radar, max(column, 0)]
+    own = timing.waveforms[timing.first_waveform[radar] + (0 if is_cca else packet.waveform)]
+    low, high = -own.slot * (1 - GUARD), own.slot * (-GUARD if is_cca else 1 - GUARD)
+    shift, period, count = shift if is_cca else packet.frequency_shift, own.end - own.first, 0
+    for chirp in range(1 if is_cca else packet.chirps if packet.chirps else period):
+        offset = 0.0 if is_cca else chirp // period * own.packet_duration + timing.offsets[own.first + chirp % period]
+        earliest = start + offset + low - timing.longest_ramp - reach(timing, start + offset)
+        for other in range(len(air.count)):
+            for place in range(last_packet(air, other, start + offset + high + timing.longest_ramp), -1, -1):
+                sent = air.packets[other, place]
+                if other == radar or air.starts[other, place] < earliest:
+                    break
+                theirs = timing.waveforms[timing.first_waveform[other] + sent.waveform]
+                apart = shift - sent.frequency_shift
+                lag = 0.0 if apart == 0 else apart / (theirs.slope if is_cca else own.slope)
+                early = air.starts[other, place] - start - offset + delay(timing, radar, other, start + offset)
+                for index in range(
+                    _first_after(timing.offsets, theirs.first, theirs.end, low - lag - early), theirs.end
+                ):
+                    arrival = early + timing.offsets[index]
+                    if arrival + lag >= high or not sent.transmitted:
+                        break
+                    shared = (
+                        -theirs.chirp_duration < arrival < 0
+                        if is_cca
+                        else -own.chirp_duration < lag < theirs.chirp_duration
+                    )
+                    if apart == 0 or shared:
+                        if count < len(rows):
+                            rows[count, 0], rows[count, 1], rows[count, 2] = other, chirp, arrival + lag
+                        count += 1
+    return count
 
 
 @kernel

@@ -19,7 +19,7 @@ class Attempt:
     """One try at sending a packet, or an array of tries in a row. Give either `wait` or `at`.
 
     The `yield` returns True if the packet was sent and False if the CCA found the channel busy;
-    for an array, an array of these.
+    for an array, an array of these. With `observe=True` it returns an `Observation`, or a list of them.
 
     Attributes:
         wait: whole slots of silence after the radar's last packet or CCA (at first, after it wakes).
@@ -30,6 +30,10 @@ class Attempt:
             0, or in the waveform's `shift_range`.
         transmit: if false the packet is silent: the radar sweeps its LO with the transmitter off.
         chirps: the length of a silent packet, in delivered chirps; by default that of the waveform.
+        observe: wait for the packet's end, and get back what the radar's own receiver saw in it.
+
+    Example:
+        >>> listen = mac.Attempt(wait=0, transmit=False, chirps=1, observe=True)
     """
 
     wait: ArrayLike | None = None
@@ -39,6 +43,7 @@ class Attempt:
     frequency_shift: float = 0.0
     transmit: bool = True
     chirps: int | None = None
+    observe: bool = False
 
 
 Attempts = Generator[Attempt, Any, None]
@@ -77,6 +82,17 @@ class Waveform:
     def __post_init__(self) -> None:
         _check_timing(self)
 
+    @property
+    def sweep(self) -> float:
+        """The width of a chirp, in Hz."""
+        return abs(self.slope) * self.chirp_duration
+
+    @property
+    def sub_bands(self) -> int:
+        """How many sweeps fit side by side in the band."""
+        room = self.shift_range[1] - self.shift_range[0]
+        return 1 + int(room / self.sweep + 2e-3) if room else 1  # a fast clock widens the sweep a little
+
     def duration(self, chirps: int) -> float:
         """The length of a packet of so many chirps on the air. Beyond the waveform's own, its chirps repeat."""
         repeats, rest = divmod(chirps, len(self.chirp_offsets))
@@ -105,6 +121,7 @@ class Station:
             packet may always stay where it is. Any other range than (0, 0) needs `chirp_duration` and `slope`.
         accumulation: how many chirps on the air the radar adds up into each that it delivers.
         waveforms: the radar's other waveforms, numbered from 1. Waits and CCAs keep the station's own slot.
+        present: from when and until when the radar is there. It sends nothing outside that time.
     """
 
     slot: float
@@ -122,6 +139,7 @@ class Station:
     shift_range: tuple[float, float] = (0.0, 0.0)
     accumulation: int = 1
     waveforms: Sequence[Waveform] = ()
+    present: tuple[float, float] = (-math.inf, math.inf)
 
     def __post_init__(self) -> None:
         _check_timing(self)
@@ -132,6 +150,8 @@ class Station:
             object.__setattr__(self, name, _numbers(name, getattr(self, name)))
         if len(self.position) > 3 or len(self.velocity) > 3:
             raise ValueError("position and velocity have at most three coordinates")
+        if len(self.present) != 2 or not self.present[0] <= self.present[1]:
+            raise ValueError(f"present must be (from, until), not {self.present!r}")
         if isinstance(self.protocol, type) or not callable(getattr(self.protocol, "attempts", None)):
             raise ValueError(f"a protocol is an object with a method attempts(station, rng), not {self.protocol!r}")
         object.__setattr__(self, "waveforms", tuple(self.waveforms))
@@ -162,7 +182,7 @@ class Station:
         return own
 
     def with_lead_in(self, slots: int) -> "Station":
-        """This station, waking earlier. Unlike dataclasses.replace it does not check every chirp again."""
+        """This station, waking at another time. Unlike dataclasses.replace it does not check every chirp again."""
         station = object.__new__(type(self))
         vars(station).update(vars(self), lead_in=slots)
         return station

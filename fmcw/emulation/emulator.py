@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fmcw.arrays import Columns, Floats, Integers
-from fmcw.emulation.receiver import Receiver
+from fmcw.emulation.observer import MOST_KEPT_BYTES, Observer
+from fmcw.emulation.receiver import Mixed, Receiver
 from fmcw.emulation.stations import Protocols, make_stations
 from fmcw.errors import InputError
 from fmcw.physics.cca import Sensing
@@ -32,10 +33,11 @@ class Step(NamedTuple):
     schedule: Columns  # every packet that starts in the stretch, be it before 0 or after the end
     packets: Columns  # those that the received radars transmit, from 0 to the end; without what receiving adds
     cca: Columns  # of all radars, from 0 to the end
+    made: dict[tuple[int, int], Mixed]  # of `packets`, by radar and number: those that were observed
 
 
 class Emulator:
-    """The schedule depends on the receivers only through CCA. So it is made first, and chirps in any order."""
+    """The schedule is made first, with its CCAs and observations. The other chirps are then made in any order."""
 
     def __init__(
         self, scenario: Scenario, model: str = "signal", protocol: Protocols = None, fixed_cca: bool = False
@@ -113,11 +115,17 @@ class Emulator:
 
     def _steps(self, slot_rule: bool) -> Iterator[Step]:
         duration, signal = self.scenario.duration, self.model == "signal"
-        scheduler = Scheduler(self.stations, self.scenario.seed, self._answer if signal else None, self.timing)
         window = Tally(0.0, duration)
         chirps = np.array([len(station.chirp_offsets) for station in self.stations])
         is_received = np.zeros(len(chirps), bool)
         is_received[list(self.received)] = True
+        observer = Observer(
+            self.receiver,
+            lambda radar, start: is_received[radar] and 0 <= start < duration,
+            self.scenario.record.losses,
+        )
+        hearing = (self._answer, self.timing, observer) if signal else (None, self.timing, None)
+        scheduler = Scheduler(self.stations, self.scenario.seed, *hearing)
         sent_before = np.zeros(len(self._chirps), np.int64)
         memory = max((self.memory(number) for number in self.received if signal), default=0.0)
         enough = min(_STEP_CHIRPS, _STEP_CHIRPS_EACH * len(chirps)) if signal else _STEP_EVENTS // 4
@@ -129,7 +137,7 @@ class Emulator:
             before = int(scheduler.air.count @ chirps)
             while end < duration and sum(len(log.time) for log in logs) < _STEP_EVENTS:
                 made = int(scheduler.air.count @ chirps) - before
-                if made >= 0.9 * enough:
+                if made >= 0.9 * enough or (logs and observer.kept_bytes > MOST_KEPT_BYTES / 4):
                     break
                 # Where nothing is due, skip ahead: a tiny p must not take a stride at a time.
                 end = min(max(end + stride, scheduler.next_event), duration)
@@ -144,9 +152,10 @@ class Emulator:
             packets["chirp"] = _serial_numbers(self.timing.rows(packets), sent_before) * self.chirp_counts(packets)
             cca = dict(zip(Assessments._fields, map(np.concatenate, zip(*logs, strict=True)), strict=True))
             cca["power_dbm"], inside = cca.pop("level"), window.counts(cca["time"])
-            yield Step(end, scheduler.air.copy(), schedule, packets, {k: v[inside] for k, v in cca.items()})
+            cca = {name: column[inside] for name, column in cca.items()}
+            yield Step(end, scheduler.air.copy(), schedule, packets, cca, observer.take(end))
             heard = self.sensing.memory if "sensing" in self.__dict__ else 0.0
-            scheduler.forget(end - self.lookback(end, max(memory, heard)) if signal else end - scheduler.lookback)
+            scheduler.forget(end, self.lookback(end, max(memory, heard)) if signal else scheduler.lookback)
             begin = end
 
     def _answer(self, state: State) -> None:

@@ -37,7 +37,8 @@ class Ledger:
     def __init__(self, emulator: Emulator, writer: RecordingWriter | None = None) -> None:
         self._emulator, self._writer = emulator, writer
         scenario, signal = emulator.scenario, emulator.model == "signal"
-        self._measures = Measures(scenario.warmup, scenario.duration, emulator.received, scenario.record.losses, signal)
+        present = {number: emulator.stations[number].present for number in emulator.received}
+        self._measures = Measures(scenario.warmup, scenario.duration, present, scenario.record.losses, signal)
         self._slot_tally = Tally(scenario.warmup, scenario.duration)
         self._counts: Counter[str] = Counter()
         self._blocks: list[Block] = []
@@ -53,10 +54,11 @@ class Ledger:
         emulator, packets = self._emulator, step.packets
         number, waveform, first = (int(packets[name][rows[0]]) for name in ("radar", "waveform", "chirp"))
         receiver, numbers = emulator.receiver(number, waveform), packets["number"][rows]
+        made = [step.made.pop((number, packet), None) for packet in numbers.tolist()] if step.made else []
         if emulator.scenario.record.losses:
-            got, losses = receiver.receive_with_losses(step.air, numbers)
+            got, losses = receiver.receive_with_losses(step.air, numbers, made)
         else:
-            got, losses = receiver.receive(step.air, numbers), Losses({}, {}, {})
+            got, losses = receiver.receive(step.air, numbers, made=made), Losses({}, {}, {})
         signals, length = got.signals, receiver.radar.chirps_per_packet
         tables = {"detections": got.table()}
         if self._writer:

@@ -1,6 +1,6 @@
 """The statistics of judged packets, for the network and for each radar, counted as a run goes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,15 @@ class Measures:
     Without `losses`, whether a packet is good is not known. In the slot model no packet loses a target.
     """
 
-    def __init__(self, warmup: float, duration: float, radars: Sequence[int], losses: bool, signal: bool) -> None:
+    def __init__(
+        self, warmup: float, duration: float, radars: Mapping[int, tuple[float, float]], losses: bool, signal: bool
+    ) -> None:
+        """`radars` says from when and until when each is there. Its fairness and outages count only that time."""
         self.tally, self._strict = Tally(warmup, duration), Tally(warmup, duration)
         self._radars, self._judged, self._signal = list(radars), losses or not signal, signal
         self._sums = np.zeros(max(radars, default=0) + 1, _SUMS)
-        self._sums["last_good"] = warmup
+        self._arrives, self._leaves = np.clip(np.reshape(list(radars.values()), (-1, 2)), warmup, duration).T
+        self._sums["last_good"][self._radars] = self._arrives
 
     def add_packets(self, packets: Columns, lengths: Floats) -> None:
         """Count packets, which must come in time order. They have the columns of a recording's /packets."""
@@ -41,7 +45,7 @@ class Measures:
         """Each radar's figures, NaN where there was nothing to count."""
         sums, tally = self._sums[self._radars], self.tally
         time = tally.duration - tally.warmup
-        outage = np.maximum(sums["longest_outage"], tally.duration - sums["last_good"])
+        outage = np.maximum(sums["longest_outage"], self._leaves - sums["last_good"])
         known, measured = (1.0 if is_so else np.nan for is_so in (self._judged, self._judged and self._signal))
         with np.errstate(invalid="ignore"):
             return {
@@ -68,7 +72,8 @@ class Measures:
         if not (self._judged and tally.packets):
             return figures
         radars = self.by_radar()
-        shares = radars["detection_throughput"]
+        stays = (self._leaves - self._arrives) / (tally.duration - tally.warmup)
+        shares = radars["detection_throughput"][stays > 0] / stays[stays > 0]
         figures |= {
             "detection_throughput": self._strict.throughput,
             "failure_probability": self._strict.interference_probability,

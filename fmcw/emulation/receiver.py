@@ -1,8 +1,11 @@
 """One radar's packets, through its chain to labelled detections, and what it loses to the other radars."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fmcw.arrays import Columns, Integers, Records
 from fmcw.emulation.chain import Chain, Signals
@@ -23,6 +26,21 @@ _BLOCK_BYTES = 1 << 21  # of samples received at a time: enough to hide Python, 
 # glibc hands freed blocks back to the system, to fault them in again for the next packets, unless it has once
 # seen a larger one freed. Without this a run takes 1.2 to 1.5 times as long. Other allocators ignore it.
 np.empty(31 << 20, np.uint8)
+
+
+class Mixed(NamedTuple):
+    """Some chirps as the frontend made them."""
+
+    envelopes: Records
+    samples: list[NDArray[Any]]  # with every source, and then perhaps with the other radars off
+
+    @property
+    def nbytes(self) -> int:
+        return self.envelopes.nbytes + sum(version.nbytes for version in self.samples)
+
+
+Made = Sequence[Mixed | None]
+"""For each of some packets, what an observer has already made of it. Or empty."""
 
 
 class Reception(NamedTuple):
@@ -59,20 +77,35 @@ class Receiver:
         self.block = max(1, _BLOCK_BYTES // packet_bytes(radar))
         """A good number of packets to receive at a time."""
 
-    def receive(self, air: Air, packets: Integers, sources: int = EVERY_SOURCE) -> Reception:
+    @functools.cached_property
+    def chirp_chain(self) -> Chain:
+        """The chain that detects chirp by chirp, for any number of chirps."""
+        by_chirp = self.radar.detection == "chirp"
+        return self.chain if by_chirp else Chain(self.radar._with({"detection": "chirp"}), self.frontend)
+
+    def mix(self, chirps: Chirps, twin: bool, sources: int = EVERY_SOURCE, made: Made = ()) -> Mixed:
+        """The frontend's output, and with `twin` also that with the other radars off, if there are any."""
+        if any(made):
+            rows = np.arange(len(chirps.packets)).reshape(len(made), -1)
+            parts = [part or self.mix(chirps.take(own), twin, sources) for part, own in zip(made, rows, strict=True)]
+            versions = zip(*(part.samples for part in parts), strict=True)
+            return Mixed(np.concatenate([part.envelopes for part in parts]), list(map(np.concatenate, versions)))
+        envelopes, twin = self.frontend.envelopes(chirps), twin and len(self.scene.channel.antennas) > 1
+        return Mixed(envelopes, self.frontend.samples(chirps, sources, envelopes=envelopes, twin=twin))
+
+    def receive(self, air: Air, packets: Integers, sources: int = EVERY_SOURCE, made: Made = ()) -> Reception:
         """Receive whole packets, by their numbers. With `sources=OWN_SIGNAL`, as if no other radar sent."""
         chirps = self.frontend.chirps(air, packets)
-        envelopes = self.frontend.envelopes(chirps)
-        return self._label(chirps, sources, self.chain.receive(chirps, sources, envelopes=envelopes), envelopes)
+        envelopes, (whole,) = self.mix(chirps, False, sources, made)
+        return self._label(chirps, sources, self.chain.resume(chirps, whole, "detections"), envelopes)
 
-    def receive_twins(self, air: Air, packets: Integers) -> tuple[Reception, Reception]:
+    def receive_twins(self, air: Air, packets: Integers, made: Made = ()) -> tuple[Reception, Reception]:
         """Receive whole packets, and again with the other radars off and the same noise.
 
         The second is for its power and its targets: it has no `detections`, nor any peaks if there are no targets.
         """
         chirps, own = self.frontend.chirps(air, packets), self.scene.channel.own_sources
-        envelopes = self.frontend.envelopes(chirps)
-        whole, *alone = self.frontend.samples(chirps, envelopes=envelopes, twin=len(self.scene.channel.antennas) > 1)
+        envelopes, (whole, *alone) = self.mix(chirps, True, made=made)
         got = self._label(chirps, EVERY_SOURCE, self.chain.resume(chirps, whole, "detections"), envelopes)
         if not (envelopes["tone"][:, own:].any() or envelopes["rest"][:, own:].any()):
             return got, got
@@ -81,9 +114,9 @@ class Receiver:
             twin.peaks = got.signals.peaks.take(np.empty(0, int))
         return got, self._label(chirps, OWN_SIGNAL, twin, envelopes[:, :own].copy())
 
-    def receive_with_losses(self, air: Air, packets: Integers) -> tuple[Reception, Losses]:
+    def receive_with_losses(self, air: Air, packets: Integers, made: Made = ()) -> tuple[Reception, Losses]:
         """Receive whole packets, and measure what the other radars cost them."""
-        (got, twin), count = self.receive_twins(air, packets), len(packets)
+        (got, twin), count = self.receive_twins(air, packets, made), len(packets)
         whole, alone, own = got.signals, twin.signals, self.scene.channel.own_sources
         floors = [median_cells(self.detector, signals.power, count) for signals in (whole, alone)]
         before, after = (Echoes.of(one.signals.peaks, one.labels, len(whole.power), own) for one in (twin, got))

@@ -1,5 +1,6 @@
 """Radars as the MAC sees them: times, and a protocol."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT, MacSettings, Radar, World
 from fmcw.scenario.mac import shift_range
 from mac.backoff import Backoff, Geometric, Table, Uniform
+from mac.hopping import Hopping
+from mac.listen_and_hold import ListenAndHold
 from mac.protocols import Aloha, Csma, Periodic, Scripted, Tdma
 from mac.station import Protocol, Station, Waveform
 
@@ -32,16 +35,18 @@ def make_stations(world: World, protocol: Protocols = None) -> list[Station]:
     chosen |= given
     stations = []
     for number, (radar, mac) in enumerate(zip(world.radars, settings, strict=True)):
+        timing = chosen[number] if number in chosen else _protocol(mac, radar.packet_duration)
         stations.append(
             Station(
                 **_timing(radar),
                 waveforms=[Waveform(**_timing(radar.waveform(n + 1))) for n in range(len(radar.waveforms))],
-                protocol=chosen[number] if number in chosen else _protocol(mac, radar.packet_duration),
+                protocol=_hopping(timing, radar),
                 clock_offset=radar.clock_offset or 0.0,
                 clock_rate=clock_rate(radar),
                 position=(radar.position[0] / SPEED_OF_LIGHT, radar.position[1] / SPEED_OF_LIGHT),
                 velocity=(radar.velocity[0] / SPEED_OF_LIGHT, radar.velocity[1] / SPEED_OF_LIGHT),
                 staggered=mac.start == "staggered",
+                present=radar.present or (-math.inf, math.inf),
             )
         )
     return stations
@@ -67,9 +72,18 @@ def backoff_law(mac: MacSettings) -> Backoff:
     return Table(mac.backoff_table) if mac.backoff == "table" else Geometric(mac.attempt_probability)
 
 
+def _hopping(timing: Protocol, radar: Radar) -> Protocol:
+    rule = radar.mac.hopping
+    if rule == "none" or rule == "chirp":  # which is in the radar's waveforms
+        return timing
+    return Hopping(timing, rule, lambda time: math.radians(radar.heading_deg), radar.mac.compass_sectors)
+
+
 def _protocol(mac: MacSettings, packet_duration: float) -> Protocol:
     if mac.protocol == "scripted":
         return Scripted(mac.packet_starts)
+    if mac.protocol == "listen-and-hold":
+        return ListenAndHold(mac.period, offset=mac.offset, subframes=mac.subframes)
     if mac.protocol == "periodic":
         return Periodic(mac.period or packet_duration, mac.jitter, mac.offset, mac.subframes)
     return (Csma if mac.protocol == "csma" else Aloha)(backoff_law(mac))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 from fmcw.scenario.problems import Problem, conflict
 from fmcw.scenario.quantities import LONGEST_RUN, TIME
-from fmcw.scenario.radar import MOST_WAVEFORMS, ROUNDING, RadarSettings, every_waveform
+from fmcw.scenario.radar import MOST_WAVEFORMS, ROUNDING, AnyRadar, RadarSettings, every_waveform
 from fmcw.scenario.rules import Choice, Count, ListOf, Number
 from fmcw.scenario.table import Settings, key
 from fmcw.scenario.units import format_hertz, format_time
@@ -17,8 +17,8 @@ _PACKET_KEYS = ("chirps_per_packet", "chirp_duration", "idle_time", "idle_offset
 class MacSettings(Settings):
     """When a radar transmits."""
 
-    protocol: Literal["csma", "aloha", "tdma", "periodic", "scripted"] = key(
-        "csma", Choice("csma", "aloha", "tdma", "periodic", "scripted"), "The rule of medium access."
+    protocol: Literal["csma", "aloha", "tdma", "periodic", "scripted", "listen-and-hold"] = key(
+        "csma", Choice("csma", "aloha", "tdma", "periodic", "scripted", "listen-and-hold"), "The rule of medium access."
     )
     attempt_probability: float = key(
         0.1, Number("", 0, 1, above_low=True), "p of the geometric backoff on {0, 1, ...} slots."
@@ -44,7 +44,9 @@ class MacSettings(Settings):
         "The last fraction of the slot, over which CCA averages power.",
     )
     period: float | None = key(
-        None, Number("s", 0, LONGEST_RUN, above_low=True), "Periodic: from one frame's start to the next."
+        None,
+        Number("s", 0, LONGEST_RUN, above_low=True),
+        "Periodic, and listen-and-hold if it is to keep a frame rate: from one frame's start to the next.",
     )
     jitter: float = key(0.0, TIME, "Periodic: each frame is delayed by a uniform draw up to this.")
     offset: float | None = key(None, TIME, "Periodic: the first frame's start. Unset: as `start` says.")
@@ -61,6 +63,12 @@ class MacSettings(Settings):
         ListOf(Number("Hz", 1e8, 1e12), 2, 2),
         "[low, high]: where a protocol may put a sweep, by shifting its packet. Unset: sweeps stay where they are.",
     )
+    hopping: Literal["none", "frame", "chirp", "compass", "reactive"] = key(
+        "none",
+        Choice("none", "frame", "chirp", "compass", "reactive"),
+        "A sub-band of `band`: at random for each packet or each chirp, by heading, or anew when the noise rises.",
+    )
+    compass_sectors: int = key(4, Count(1, 360), "Compass: into how many sectors of heading, and sub-bands, it cuts.")
 
 
 def mac_conflicts(mac: MacSettings, radar: RadarSettings) -> Iterator[Problem]:
@@ -78,9 +86,15 @@ def mac_conflicts(mac: MacSettings, radar: RadarSettings) -> Iterator[Problem]:
         if widest > (mac.band[1] - mac.band[0]) * (1 + ROUNDING):
             text = f"is narrower than the radar's sweep, {format_hertz(widest)}"
             yield conflict("band", mac.band, text, "bandwidth", "frequency_dither", "frequency_offsets", "waveforms")
-    if mac.protocol == "periodic" and (problem := _subframes(mac, radar)):
+    if mac.hopping != "none" and mac.band is None:
+        yield conflict("hopping", mac.hopping, "needs a `band` to hop in", "band")
+    elif mac.hopping == "chirp" and any(own.frequency_dither or own.frequency_offsets for own in every_waveform(radar)):
+        text = "sets each chirp's frequency, so leave out frequency_dither and frequency_offsets"
+        yield conflict("hopping", mac.hopping, text, "frequency_dither", "frequency_offsets", "waveforms")
+    has_frames = mac.protocol == "periodic" or (mac.protocol == "listen-and-hold" and mac.period)
+    if has_frames and (problem := _subframes(mac, radar)):
         yield problem
-    elif mac.protocol == "periodic":
+    elif has_frames:
         packet = (
             mac.subframes[-1] + radar.waveform(len(radar.waveforms)).packet_duration
             if mac.subframes
@@ -108,6 +122,23 @@ def shift_range(mac: MacSettings, waveform: RadarSettings) -> tuple[float, float
         return 0.0, 0.0
     low, high = _swept(waveform)
     return mac.band[0] - low, max(mac.band[1] - high, mac.band[0] - low)
+
+
+def _chirp_hops(mac: MacSettings, waveform: RadarSettings) -> dict[str, Any]:
+    """The keys of a waveform that hopping = "chirp" stands for: a dither over the sub-bands that hold its sweep."""
+    least, greatest = shift_range(mac, waveform)
+    places = 1 + int((greatest - least) / abs(waveform.bandwidth) + ROUNDING)
+    hops = {"frequency_dither": greatest - least, "frequency_hops": places if places > 1 else 0}
+    return hops | {"start_frequency": waveform.start_frequency + least}
+
+
+def with_chirp_hops(radar: AnyRadar, mac: MacSettings) -> AnyRadar:
+    """The radar with the waveforms that it sends under hopping = "chirp"."""
+    if mac.hopping != "chirp":
+        return radar
+    own, *others = (_chirp_hops(mac, waveform) for waveform in every_waveform(radar))
+    waveforms = [entry.model_copy(update=keys) for entry, keys in zip(radar.waveforms, others, strict=True)]
+    return radar._with(own | {"waveforms": tuple(waveforms)})
 
 
 def _swept(waveform: RadarSettings) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from fmcw.scenario.mac import MacSettings
+from fmcw.scenario.mac import MacSettings, with_chirp_hops
 from fmcw.scenario.overrides import Overrides, parse_overrides, split_key
 from fmcw.scenario.radar import RadarSettings, every_waveform
 from fmcw.scenario.scenario import Scenario
@@ -18,6 +18,7 @@ _KEYS_OF_PROTOCOL = {
     "tdma": ("start",),
     "periodic": ("start", "period", "jitter", "offset", "subframes"),
     "scripted": ("packet_starts",),
+    "listen-and-hold": ("start", "period", "offset", "subframes"),
 }
 _MOST_PAIRS = 1_000_000  # of radars and targets, whose ranges are worth checking
 
@@ -32,7 +33,7 @@ def suspect_settings(scenario: Scenario) -> list[str]:
         radars += [(f"network.mix.{index}", kind, kind.mac) for index, kind in enumerate(scenario.network.mix)]
     places: dict[str, list[str]] = {}
     for where, radar, mac in radars:
-        waveforms = every_waveform(radar)
+        waveforms = every_waveform(with_chirp_hops(radar, mac))
         texts = [text for waveform in waveforms for text in _receiver(waveform)]
         for text in dict.fromkeys([*texts, *_timing(radar, mac, scenario.duration)]):
             places.setdefault(text, []).append(where)
@@ -104,7 +105,11 @@ def _timing(radar: RadarSettings, mac: MacSettings, duration: float) -> Iterator
 
 
 def keys_in_use(mac: MacSettings) -> set[str]:
-    used = {"protocol", "band", *_KEYS_OF_PROTOCOL[mac.protocol]}
+    used = {"protocol", "band", "hopping", *_KEYS_OF_PROTOCOL[mac.protocol]}
+    if mac.protocol == "listen-and-hold" and mac.period is None:
+        used -= {"offset", "subframes"}
+    if mac.hopping == "compass":
+        used.add("compass_sectors")
     return used | {_BACKOFF_KEYS[mac.backoff]} if "backoff" in used else used
 
 
@@ -116,6 +121,7 @@ def _ignored_mac_keys(macs: list[MacSettings]) -> Iterator[str]:
             mac = holders[0]
             by_backoff = name in _BACKOFF_KEYS.values() and "backoff" in keys_in_use(mac)
             choice = f'backoff = "{mac.backoff}"' if by_backoff else f'protocol = "{mac.protocol}"'
+            choice = f'hopping = "{mac.hopping}"' if name == "compass_sectors" else choice
             yield f"mac.{name} has no effect with {choice}"
     if all(mac.protocol == "scripted" and not mac.packet_starts for mac in macs):
         yield 'no radar transmits: protocol = "scripted" needs mac.packet_starts'

@@ -1,0 +1,123 @@
+"""Listen and hold: find a quiet place with the transmitter off, and keep it.
+
+A silent chirp goes through the whole receiver, so it hears exactly the radars that would make ghosts. And radars of
+one chirp period that miss each other once go on missing each other. The protocol knows only its own radar.
+"""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mac.checks import positive
+from mac.observation import Floats
+from mac.quietest import hold_frames
+from mac.station import Attempt, Attempts, Station
+
+T = TypeVar("T")
+Steps = Generator[Attempt, Any, T]
+
+MARGIN = 0.06  # slots left between our chirp and the one before it
+ROOM = 2.0  # slots that must be free after a place, at the start of a search
+PATIENCE = 100  # chirps of searching in which that demand falls by a factor e
+CHECK = 0.005  # the share of chirps spent listening when nothing seems wrong
+SAME_PEAK, SAME_RADAR = 0.002, 0.1  # slots within which two peaks count as one echo, or as one drifting radar
+
+
+@dataclass(frozen=True)
+class ListenAndHold:
+    """Sends packets back to back in a place that it has found quiet. With a `period`, sends one frame a period.
+
+    Attributes:
+        period: seconds from frame to frame, on the radar's own clock.
+        lease: without a period, the mean number of chirps after which it offers its place to others, for packets of
+            one chirp. A longer lease raises the throughput, and lengthens the outages.
+        offset: with a period, the global time of the first frame, as for `Periodic`.
+        subframes: with a period, when each waveform is sent in a frame, as for `Periodic`.
+
+    Example:
+        >>> summary = fmcw.run("paper", protocol=mac.ListenAndHold(lease=300))
+    """
+
+    period: float | None = None
+    lease: float = 600
+    offset: float | None = None
+    subframes: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        positive("the lease", self.lease)
+        if self.period is not None:
+            positive("the frame period", self.period)
+
+    def attempts(self, station: Station, rng: np.random.Generator) -> Attempts:
+        if self.period is not None:
+            yield from hold_frames(station, rng, self.period, self.offset, self.subframes)
+        radar = _Radar(station, rng)
+        while True:
+            yield from radar.search()
+            yield from radar.hold(self.lease * rng.uniform(0.5, 1.5))
+
+
+class _Radar:
+    """One radar's state. Its place is `time`, give or take whole chirps, and `shift`."""
+
+    def __init__(self, station: Station, rng: np.random.Generator) -> None:
+        self.rng, self.slot, self.waveform = rng, station.slot, station.waveform(0)
+        self.time, self.shift = station.wake_time, self.any_sub_band()
+        self.chirp = self.waveform.duration(station.accumulation)
+        self.length = len(station.chirp_offsets) // station.accumulation
+        self.scale = self.length**0.25  # a longer packet loses more in a collision, so places change hands more slowly
+        self.cleared = np.empty(0)  # peaks that went away when the transmitter was off
+
+    def search(self) -> Steps[None]:
+        """Step past each radar that is heard, until a place is quiet.
+
+        With delay, a radar can harm one that it does not hear, whose chirps arrive a little later. So it wants room
+        after the place too. Those who have waited longest want least, and so get the next place.
+        """
+        began = self.time
+        while True:
+            room = ROOM * math.exp((began - self.time) / (PATIENCE * self.scale * self.chirp))
+            lags = yield from self.listen()
+            if not len(lags):
+                self.time += room * self.slot
+                lags = yield from self.listen()
+            if not len(lags):  # go back and make sure, after a pause that parts two radars which found one place
+                self.time += self.rng.integers(1, 3) * self.chirp - room * self.slot
+                lags = yield from self.listen()
+            if not len(lags):
+                return
+            # A real mixer gives no sign. If the nearest chirp came after ours, and not before, it is heard again.
+            self.time += (1 + MARGIN - min(lags.min(), 1)) * self.slot + self.rng.integers(4) * self.chirp
+            if self.rng.random() < 0.1:
+                self.shift = self.any_sub_band()
+
+    def hold(self, lease: float) -> Steps[None]:
+        """Send until the lease ends, or another radar stays in the way. Only silence can tell it from a target."""
+        for _ in range(math.ceil(lease * self.scale / self.length)):
+            seen = yield Attempt(at=self.time, frequency_shift=self.shift, observe=True)
+            self.time, peaks = seen.end, seen.lags[seen.chirp == seen.chirp.max(initial=0)] / self.slot
+            # A peak must be cleared twice, since the radar that made it may have been listening just when we were.
+            is_new = (_matches(peaks, self.cleared, SAME_PEAK) < 2).any()
+            if self.rng.random() < 1 - (1 - (0.5 if is_new else CHECK)) ** self.length:
+                lags = yield from self.listen()
+                if len(lags) and _matches(lags, (yield from self.listen()), SAME_RADAR).any():
+                    return
+                self.cleared = np.append(self.cleared, peaks)[-512:]
+
+    def listen(self) -> Steps[Floats]:
+        """One silent chirp. How many slots from it did other radars' chirps arrive?"""
+        seen = yield Attempt(at=self.time, frequency_shift=self.shift, transmit=False, chirps=1, observe=True)
+        self.time = seen.end
+        return np.asarray(seen.lags / self.slot)
+
+    def any_sub_band(self) -> float:
+        (least, greatest), count = self.waveform.shift_range, self.waveform.sub_bands
+        return least + (greatest - least) * int(self.rng.integers(count)) / max(count - 1, 1)
+
+
+def _matches(peaks: Floats, others: Floats, within: float) -> Any:
+    """For each of the peaks, how many of the others are near it."""
+    return (np.abs(peaks[:, None] - others) < within).sum(axis=1)

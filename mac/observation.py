@@ -1,0 +1,110 @@
+"""What a radar's own receiver saw in one packet, and what the slot rule makes of that."""
+
+import functools
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+HIT_DB = 30.0
+"""The slot rule knows no powers. So there every chirp that it calls interfered is this far over the noise."""
+
+
+class Reception(Protocol):
+    """What a model of the receiver provides. It is asked for each part at most once, and only if that is read."""
+
+    def samples(self) -> NDArray[Any] | None: ...
+    def peaks(self) -> tuple[NDArray[np.int64], Floats]: ...  # `chirp` and `lags`
+    def power_dbm(self) -> Floats: ...
+    def floor_db(self) -> Floats: ...
+    def noise_db(self) -> float: ...
+
+
+class Observation:
+    """The reply to `Attempt(observe=True)`. It holds only what a real radar could know.
+
+    A silent packet's peaks are other radars, or false alarms. A transmitted packet's peaks are its targets as well,
+    and nothing says which is which. If the packet was not sent, every array is empty.
+
+    Attributes:
+        sent: whether the packet took place, as `bool(seen)` also says. It is false if the CCA was busy.
+        start: when it started, in global seconds; if it was not sent, when it would have.
+        end: when it ended, which is the earliest time for the next attempt.
+
+    Example:
+        >>> seen = yield mac.Attempt(wait=0, transmit=False, chirps=1, observe=True)
+        >>> is_quiet = len(seen.beats) == 0 and seen.floor_db.max() < 3
+    """
+
+    def __init__(self, sent: bool, start: float, end: float, slope: float, reception: Reception) -> None:
+        self.sent, self.start, self.end, self._slope, self._reception = sent, start, end, abs(slope), reception
+
+    def __bool__(self) -> bool:
+        return self.sent
+
+    def __repr__(self) -> str:
+        return f"Observation(sent={self.sent}, start={self.start!r}, end={self.end!r}, peaks={len(self.lags)})"
+
+    @functools.cached_property
+    def _peaks(self) -> tuple[NDArray[np.int64], Floats]:
+        return self._reception.peaks()
+
+    @property
+    def beats(self) -> Floats:
+        """`[peak]`: the size of each detected peak's beat frequency, in Hz. NaN if the station has no `slope`."""
+        return self.lags * (self._slope or np.nan)
+
+    @property
+    def lags(self) -> Floats:
+        """`[peak]`: each beat over the slope, in seconds: how far from our chirp one of the same slope arrived."""
+        return self._peaks[1]
+
+    @property
+    def chirp(self) -> NDArray[np.int64]:
+        """`[peak]`: the chirp of the packet that it is in; 0 if the peaks are those of a range-Doppler map."""
+        return self._peaks[0]
+
+    @functools.cached_property
+    def power_dbm(self) -> Floats:
+        """`[peak]`: its power at the antenna port. NaN in the slot model."""
+        return self._reception.power_dbm()
+
+    @functools.cached_property
+    def floor_db(self) -> Floats:
+        """`[chirp]`: its mean power over the receiver's own nominal noise, in dB. Echoes count too."""
+        return self._reception.floor_db()
+
+    @functools.cached_property
+    def noise_db(self) -> float:
+        """The detector's median cell over that of nominal noise, in dB. Echoes and ghosts hardly raise it."""
+        return self._reception.noise_db()
+
+    @functools.cached_property
+    def samples(self) -> NDArray[Any] | None:
+        """`[chirp, rx, sample]` from the ADC, in √W, and read-only. None in the slot model."""
+        return self._reception.samples()
+
+
+class Timings(NamedTuple):
+    """A reception of which only the times are known: the slot model's, and that of a packet which was not sent."""
+
+    chirps: int = 0
+    chirp: NDArray[np.int64] = np.empty(0, np.int64)
+    lags: Floats = np.empty(0)
+
+    def samples(self) -> None:
+        return None
+
+    def peaks(self) -> tuple[NDArray[np.int64], Floats]:
+        return self.chirp, self.lags
+
+    def power_dbm(self) -> Floats:
+        return np.full(len(self.lags), np.nan)
+
+    def floor_db(self) -> Floats:
+        return HIT_DB * (np.bincount(self.chirp, minlength=self.chirps) > 0)
+
+    def noise_db(self) -> float:
+        return HIT_DB * (len(self.lags) > 0) if self.chirps else np.nan
