@@ -14,7 +14,6 @@ from fmcw.version import VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    from fmcw.datasets.baselines import flag_interference as flag_interference
     from fmcw.datasets.generate import make_dataset as make_dataset
     from fmcw.datasets.reader import Dataset as Dataset
     from fmcw.datasets.reader import open_dataset as open_dataset
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from fmcw.exchange.capture import import_capture as import_capture
     from fmcw.exchange.export import export_recording as export_recording
     from fmcw.page.write import write_page as write_page
+    from fmcw.processing.interference import flag_interference as flag_interference
     from fmcw.scenario import Filter as Filter
     from fmcw.scenario import MacSettings as MacSettings
     from fmcw.scenario import Network as Network
@@ -39,17 +39,19 @@ if TYPE_CHECKING:
     from fmcw.scenario import Record as Record
     from fmcw.scenario import Scenario as Scenario
     from fmcw.scenario import Target as Target
+    from fmcw.scenario import VehicleType as VehicleType
     from fmcw.scenario import describe as describe
     from fmcw.scenario import load_scenario as load_scenario
     from fmcw.storage.recording import Recording as Recording
     from fmcw.storage.recording import open_recording as open_recording
+    from fmcw.studies.compare import compare as compare
+    from fmcw.studies.comparison import Comparison as Comparison
     from fmcw.studies.sweep import sweep as sweep
     from fmcw.studies.sweep_result import SweepResult as SweepResult
     from fmcw.studies.validation.report import Validation as Validation
     from fmcw.studies.validation.study import validate as validate
 
 _MODULES = {
-    "fmcw.datasets.baselines": "flag_interference",
     "fmcw.datasets.generate": "make_dataset",
     "fmcw.datasets.reader": "Dataset open_dataset",
     "fmcw.datasets.scoring": "score",
@@ -60,9 +62,12 @@ _MODULES = {
     "fmcw.exchange.capture": "import_capture",
     "fmcw.exchange.export": "export_recording",
     "fmcw.page.write": "write_page",
+    "fmcw.processing.interference": "flag_interference",
     "fmcw.scenario": "Filter MacSettings Network Propagation Radar RadarKind RadarSettings Record Scenario Target "
-    "describe load_scenario",
+    "VehicleType describe load_scenario",
     "fmcw.storage.recording": "Recording open_recording",
+    "fmcw.studies.compare": "compare",
+    "fmcw.studies.comparison": "Comparison",
     "fmcw.studies.sweep": "sweep",
     "fmcw.studies.sweep_result": "SweepResult",
     "fmcw.studies.validation.report": "Validation",

@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mac.checks import GUARD, finite, positive, whole_number
 
+if typing.TYPE_CHECKING:
+    from fmcw_base.motion import Track
+
 
 @dataclass(frozen=True, kw_only=True)
 class Attempt:
@@ -122,6 +125,7 @@ class Station:
         accumulation: how many chirps on the air the radar adds up into each that it delivers.
         waveforms: the radar's other waveforms, numbered from 1. Waits and CCAs keep the station's own slot.
         present: from when and until when the radar is there. It sends nothing outside that time.
+        track: its motion in light-seconds, in place of `position` and `velocity`. Scenarios with tracks set it.
     """
 
     slot: float
@@ -140,6 +144,7 @@ class Station:
     accumulation: int = 1
     waveforms: Sequence[Waveform] = ()
     present: tuple[float, float] = (-math.inf, math.inf)
+    track: "Track | None" = None
 
     def __post_init__(self) -> None:
         _check_timing(self)

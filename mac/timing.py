@@ -61,7 +61,7 @@ def prepare(stations: Sequence[Station] | Timing) -> Timing:
         first_waveform=np.array(first_waveform, np.int64),
         waveforms=waveforms,
         offsets=np.array(offsets),
-        motion=Motion.of(stations),
+        motion=Motion.of(stations, [station.track for station in stations]),
         span=max(offsets),
         longest_slot=float(waveforms["slot"].max()),
         longest_ramp=float(waveforms["chirp_duration"].max()),

@@ -21,6 +21,7 @@ _COMMANDS = (
     "plot",
     "view",
     "sweep",
+    "compare",
     "validate",
     "dataset",
     "score",

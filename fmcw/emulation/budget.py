@@ -45,12 +45,12 @@ def check_budget(emulator: Emulator, workers: int) -> float:
 
 
 def _expected_packets(radar: Radar, duration: float) -> float:
-    """For CSMA and TDMA, an upper estimate."""
+    """For CSMA, TDMA and listen-and-hold, an upper estimate."""
     mac, cycle = radar.mac, radar.packet_duration
     if mac.protocol == "scripted":
         return sum(start < duration for start in mac.packet_starts)
     if mac.protocol in ("aloha", "csma"):
         cycle += radar.slot * backoff_law(mac).mean
-    elif mac.protocol == "periodic":
+    elif mac.protocol in ("periodic", "listen-and-hold"):
         cycle = max(cycle, mac.period or 0.0)
     return duration / cycle

@@ -46,6 +46,8 @@ class Emulator:
         if model not in MODELS:
             raise InputError(f"the model must be {' or '.join(MODELS)}, not {model!r}")
         self.scenario, self.model, self.world = scenario, model, place(scenario)
+        if model == "slots" and any(radar.mac.hopping == "chirp" for radar in self.world.radars):
+            raise InputError('hopping = "chirp" needs the signal model: the slot rule gives a packet one frequency')
         self.stations = make_stations(self.world, protocol)
         everyone, record = tuple(range(len(self.stations))), scenario.record
         self.recorded = everyone if record.radars is None else tuple(sorted(record.radars))
@@ -104,24 +106,27 @@ class Emulator:
             receiver = self.receiver(int(packets["radar"][rows[0]]), int(packets["waveform"][rows[0]]))
             yield from np.array_split(rows, -(-len(rows) // receiver.block))
 
-    def steps(self, slot_rule: bool = True) -> Iterator[Step]:
-        """The schedule, in memory that does not grow with the duration. `slot_rule` adds its verdict on packets."""
+    def steps(self, slot_rule: bool = True, since: float = 0.0) -> Iterator[Step]:
+        """The schedule, in memory that does not grow with the duration.
+
+        `slot_rule` adds its verdict on packets. Packets and CCAs are listed from `since` on.
+        """
         try:
-            yield from self._steps(slot_rule)
+            yield from self._steps(slot_rule, since)
         except InputError:
             raise
         except ValueError as error:  # what mac finds wrong with a protocol
             raise InputError(str(error)) from error
 
-    def _steps(self, slot_rule: bool) -> Iterator[Step]:
+    def _steps(self, slot_rule: bool, since: float) -> Iterator[Step]:
         duration, signal = self.scenario.duration, self.model == "signal"
-        window = Tally(0.0, duration)
+        window = Tally(since, duration)
         chirps = np.array([len(station.chirp_offsets) for station in self.stations])
         is_received = np.zeros(len(chirps), bool)
         is_received[list(self.received)] = True
         observer = Observer(
             self.receiver,
-            lambda radar, start: is_received[radar] and 0 <= start < duration,
+            lambda radar, start: is_received[radar] and since <= start < duration,
             self.scenario.record.losses,
         )
         hearing = (self._answer, self.timing, observer) if signal else (None, self.timing, None)

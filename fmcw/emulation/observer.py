@@ -11,7 +11,7 @@ from fmcw.arrays import Floats, Integers
 from fmcw.emulation.chain import Chain, Signals
 from fmcw.emulation.receiver import Mixed, Receiver, packet_bytes
 from fmcw.physics.frontend import Chirps
-from fmcw.processing.detector import Detections, Peaks
+from fmcw.processing.detector import Peaks
 from fmcw.processing.threshold import estimate_bias
 from fmcw.storage.output import require_memory
 from mac.air import Air
@@ -47,7 +47,7 @@ class Observer:
         else:
             (mixed,) = receiver.frontend.samples(chirps)
         chain = receiver.chirp_chain if ramps else receiver.chain
-        return _Reception(chain, chain.resume(chirps, mixed, "adc").adc, *chain._tuning(chirps))
+        return _Reception(chain, chain.resume(chirps, mixed, "adc").adc, *chain.tuning(chirps))
 
     def take(self, before: float) -> dict[tuple[int, int], Mixed]:
         """Hand over what is kept of the packets that start before a time, by radar and number."""
@@ -76,17 +76,17 @@ class _Reception:
 
     def peaks(self) -> tuple[Integers, Floats]:
         detector = self._chain.detector
-        beats = self._measured().frequency
+        beats = detector.beats(self._signals.power, self._found)
         return self._found.look * detector.chirps_per_look, np.abs(beats / detector.radar.slope)
 
     def power_dbm(self) -> Floats:
-        return self._measured().power_dbm
-
-    def _measured(self) -> Detections:
-        return self._chain.detector.measure(self._signals.cube, self._signals.power, self._found, self._signals.shifts)
+        signals = self._signals
+        return self._chain.detector.measure(signals.cube, signals.power, self._found, signals.shifts).power_dbm
 
     def floor_db(self) -> Floats:
-        parts = self._adc.reshape(len(self._adc), -1).view(np.float32)
+        has_offset = self._chain.radar.dc_offset_dbm is not None
+        samples = self._adc - self._adc.mean(axis=2, keepdims=True) if has_offset else self._adc
+        parts = samples.reshape(len(samples), -1).view(np.float32)
         power = np.einsum("ij,ij->i", parts, parts).astype(float) / self._adc[0].size
         return np.asarray(10 * np.log10(np.maximum(power / self._chain.noise_power, 1e-30)))
 

@@ -2,20 +2,19 @@
 
 import contextlib
 import dataclasses
-import os
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from fmcw.arrays import Integers
 from fmcw.emulation.budget import check_budget
+from fmcw.emulation.contender import Choice, Contender, read_contender
 from fmcw.emulation.emulator import Emulator, Step
 from fmcw.emulation.ledger import Block, Ledger
-from fmcw.emulation.stations import Protocols
 from fmcw.emulation.summary import Summary
 from fmcw.emulation.threads import map_in_order
 from fmcw.errors import InputError
 from fmcw.pool import default_workers
-from fmcw.scenario import Scenario, load_scenario
+from fmcw.scenario import Scenario
 from fmcw.storage.memory import MemoryFile
 from fmcw.storage.output import StrPath, check_output, require_disk, require_memory
 from fmcw.storage.recording import Recording, recording_in
@@ -34,7 +33,7 @@ def run(
     output: StrPath | None = None,
     *,
     model: str = "signal",
-    protocol: Protocols = None,
+    protocol: Choice = None,
     workers: int | None = None,
     force: bool = False,
     progress: Callable[[float], None] | None = None,
@@ -45,21 +44,24 @@ def run(
         scenario: a `Scenario`, a file, or the name of a built-in.
         output: the HDF5 file to write. Ctrl-C leaves what was done there, marked incomplete.
         model: "signal" emulates every chirp. "slots" judges by the paper's rule and makes no signals.
-        protocol: a `mac.Protocol` for every radar, or a mapping from radar numbers to protocols.
+        protocol: a `mac.Protocol` for every radar, a mapping from radar numbers to protocols, or text as for
+            --protocol, such as "listen-and-hold" or "mine.py:Backoff".
         workers: threads; by default one for each core. No result depends on it.
         force: replace an existing output.
         progress: called now and then with the fraction that is done.
     """
-    scenario = _loaded(scenario)
+    contender = _contender(protocol)
+    scenario = contender.scenario(scenario)
     if output is not None:
         check_output(output, force, scenario.files)
-    emulator, workers = Emulator(scenario, model, protocol), _workers(workers)
-    size = check_budget(emulator, workers)
-    if output is None:
-        return _emulate(emulator, None, workers, progress)
-    require_disk(output, size)
-    with _writer(output, emulator, protocol, force) as writer:
-        summary = _emulate(emulator, writer, workers, progress)
+    with contender.loaded(is_copy=False) as own:
+        emulator, workers = Emulator(scenario, model, own), _workers(workers)
+        size = check_budget(emulator, workers)
+        if output is None:
+            return _emulate(emulator, None, workers, progress)
+        require_disk(output, size)
+        with _writer(output, emulator, contender, force) as writer:
+            summary = _emulate(emulator, writer, workers, progress)
     return dataclasses.replace(summary, recording=writer.written)
 
 
@@ -67,7 +69,7 @@ def emulate(
     scenario: Scenario | StrPath,
     *,
     model: str = "signal",
-    protocol: Protocols = None,
+    protocol: Choice = None,
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Recording:
@@ -80,17 +82,18 @@ def emulate(
         >>> ghosts = recording.detections.where(kind=1)
         >>> figure = fmcw.plots.plot_spectrum(recording)
     """
-    emulator, workers = Emulator(_loaded(scenario), model, protocol), _workers(workers)
-    require_memory(check_budget(emulator, workers), "holding this recording (`run` can write it to a file)")
-    memory = MemoryFile()
-    memory.inputs = emulator.scenario.files
-    with _writer(memory, emulator, protocol) as writer:
-        _emulate(emulator, writer, workers, progress)
+    contender, memory = _contender(protocol), MemoryFile()
+    with contender.loaded(is_copy=False) as own:
+        emulator, workers = Emulator(contender.scenario(scenario), model, own), _workers(workers)
+        require_memory(check_budget(emulator, workers), "holding this recording (`run` can write it to a file)")
+        memory.inputs = emulator.scenario.files
+        with _writer(memory, emulator, contender) as writer:
+            _emulate(emulator, writer, workers, progress)
     return recording_in(memory)
 
 
-def _loaded(scenario: Scenario | StrPath) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load_scenario(os.fspath(scenario))
+def _contender(protocol: Choice) -> Contender:
+    return protocol if isinstance(protocol, Contender) else read_contender(protocol)
 
 
 def _workers(workers: int | None) -> int:
@@ -100,10 +103,11 @@ def _workers(workers: int | None) -> int:
 
 
 def _writer(
-    output: StrPath | MemoryFile, emulator: Emulator, protocol: Protocols, force: bool = False
+    output: StrPath | MemoryFile, emulator: Emulator, contender: Contender, force: bool = False
 ) -> RecordingWriter:
     # The scenario cannot hold a protocol object, so the recording at least names it.
-    notes = {"protocol": repr(protocol)[:1000]} if protocol is not None and protocol != {} else None
+    name = repr(contender.code) if contender.is_object else str(contender.code)
+    notes = None if contender.code is None else {"protocol": name[:1000]}
     return RecordingWriter(output, emulator.scenario.to_toml(), emulator.model, force, notes)
 
 
@@ -116,8 +120,9 @@ def _emulate(
         return None if job.rows is None else ledger.receive(job.step, job.rows)[1]
 
     threads = workers if emulator.model == "signal" else 1
+    since = 0.0 if writer else max(0.0, emulator.scenario.warmup - emulator.lookahead)  # no measure needs the rest
     unclosed, closed_until, received = None, 0.0, 0
-    with contextlib.closing(map_in_order(receive, _jobs(emulator), threads)) as results:
+    with contextlib.closing(map_in_order(receive, _jobs(emulator, since), threads)) as results:
         try:
             for (step, _), block in results:
                 if block is None:
@@ -136,8 +141,8 @@ def _emulate(
     return ledger.finish()
 
 
-def _jobs(emulator: Emulator) -> Iterator[_Job]:
-    for step in emulator.steps():
+def _jobs(emulator: Emulator, since: float) -> Iterator[_Job]:
+    for step in emulator.steps(since=since):
         if emulator.model == "signal":
             yield from (_Job(step, rows) for rows in emulator.blocks(step.packets))
         yield _Job(step, None)

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from fmcw.errors import InputError
+from fmcw.physics.bodies import radar_tracks
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT, MacSettings, Radar, World
 from fmcw.scenario.mac import shift_range
+from fmcw_base.motion import Motion, Track
 from mac.backoff import Backoff, Geometric, Table, Uniform
 from mac.hopping import Hopping
 from mac.listen_and_hold import ListenAndHold
@@ -33,20 +35,21 @@ def make_stations(world: World, protocol: Protocols = None) -> list[Station]:
     scheduled = [number for number, mac in enumerate(settings) if mac.protocol == "tdma" and number not in given]
     chosen: dict[int, Any] = {number: Tdma(position, len(scheduled)) for position, number in enumerate(scheduled)}
     chosen |= given
-    stations = []
-    for number, (radar, mac) in enumerate(zip(world.radars, settings, strict=True)):
+    stations, tracks = [], radar_tracks(world)
+    for number, (radar, mac, track) in enumerate(zip(world.radars, settings, tracks, strict=True)):
         timing = chosen[number] if number in chosen else _protocol(mac, radar.packet_duration)
         stations.append(
             Station(
                 **_timing(radar),
                 waveforms=[Waveform(**_timing(radar.waveform(n + 1))) for n in range(len(radar.waveforms))],
-                protocol=_hopping(timing, radar),
+                protocol=_hopping(timing, radar, track),
                 clock_offset=radar.clock_offset or 0.0,
                 clock_rate=clock_rate(radar),
                 position=(radar.position[0] / SPEED_OF_LIGHT, radar.position[1] / SPEED_OF_LIGHT),
                 velocity=(radar.velocity[0] / SPEED_OF_LIGHT, radar.velocity[1] / SPEED_OF_LIGHT),
                 staggered=mac.start == "staggered",
                 present=radar.present or (-math.inf, math.inf),
+                track=track and track.scaled(1 / SPEED_OF_LIGHT),
             )
         )
     return stations
@@ -72,11 +75,12 @@ def backoff_law(mac: MacSettings) -> Backoff:
     return Table(mac.backoff_table) if mac.backoff == "table" else Geometric(mac.attempt_probability)
 
 
-def _hopping(timing: Protocol, radar: Radar) -> Protocol:
+def _hopping(timing: Protocol, radar: Radar, track: Track | None) -> Protocol:
     rule = radar.mac.hopping
     if rule == "none" or rule == "chirp":  # which is in the radar's waveforms
         return timing
-    return Hopping(timing, rule, lambda time: math.radians(radar.heading_deg), radar.mac.compass_sectors)
+    motion = Motion.of([radar], [track], [math.radians(radar.heading_deg)])
+    return Hopping(timing, rule, lambda time: float(motion.headings(time)[0]), radar.mac.compass_sectors)
 
 
 def _protocol(mac: MacSettings, packet_duration: float) -> Protocol:

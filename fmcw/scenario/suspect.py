@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from fmcw.scenario.mac import MacSettings, with_chirp_hops
+from fmcw.scenario.mac import MacSettings, shift_range, with_chirp_hops
 from fmcw.scenario.overrides import Overrides, parse_overrides, split_key
 from fmcw.scenario.radar import RadarSettings, every_waveform
 from fmcw.scenario.scenario import Scenario
@@ -35,7 +35,7 @@ def suspect_settings(scenario: Scenario) -> list[str]:
     for where, radar, mac in radars:
         waveforms = every_waveform(with_chirp_hops(radar, mac))
         texts = [text for waveform in waveforms for text in _receiver(waveform)]
-        for text in dict.fromkeys([*texts, *_timing(radar, mac, scenario.duration)]):
+        for text in dict.fromkeys([*texts, *_timing(radar, mac, scenario.duration, not scenario.network.mix)]):
             places.setdefault(text, []).append(where)
     return [
         *(text if len(where) == len(radars) else f"{_some(where)}: {text}" for text, where in places.items()),
@@ -65,6 +65,9 @@ def _receiver(radar: RadarSettings) -> Iterator[str]:
         yield 'I/Q imbalance has no effect with mixer = "real"'
     if radar.frequency_hops > 1 and not radar.frequency_dither:
         yield "frequency_hops has no effect without frequency_dither, the span of the hops"
+    for name in ("antenna_gain_dbi", "beamwidth_deg") if radar.pattern else ():
+        if _is_changed(radar, name):
+            yield f"{name} has no effect beside a pattern"
     if radar.beamwidth_deg is None and _is_changed(radar, "sidelobe_db"):
         yield "sidelobe_db has no effect without beamwidth_deg"
     if radar.phase_noise_dbc is None and _is_changed(radar, "phase_noise_corner"):
@@ -85,13 +88,15 @@ def _receiver(radar: RadarSettings) -> Iterator[str]:
         yield f"idle_time = {format_time(radar.idle_time)} is over 1,000 chirps long: a bare number is in s"
 
 
-def _timing(radar: RadarSettings, mac: MacSettings, duration: float) -> Iterator[str]:
+def _timing(radar: RadarSettings, mac: MacSettings, duration: float, has_theory: bool) -> Iterator[str]:
     slots = radar.slots_per_chirp
-    if mac.protocol in ("aloha", "csma", "tdma") and abs(slots - round(slots)) > 1e-6 * slots:
+    if has_theory and mac.protocol in ("aloha", "csma", "tdma") and abs(slots - round(slots)) > 1e-6 * slots:
         yield (
             f"a chirp lasts K = bandwidth / cutoff = {slots:.6g} slots; "
             f'the theory of protocol = "{mac.protocol}" takes K to be whole'
         )
+    if mac.hopping != "none" and all(len(set(shift_range(mac, own))) == 1 for own in every_waveform(radar)):
+        yield f'hopping = "{mac.hopping}" has no room: the sweep fills mac.band'
     end = f"the run's end, at {format_time(duration)}"
     if radar.packet_duration > duration * (1 + 1e-9) and (mac.protocol != "scripted" or mac.packet_starts):
         yield f"a packet lasts {format_time(radar.packet_duration)}, so none is whole by {end}"
@@ -133,6 +138,13 @@ def _scene(scenario: Scenario) -> Iterator[str]:
         yield 'network.length has no effect with layout = "collocated"'
     if network.layout != "highway" and _is_changed(network, "lanes"):
         yield 'network.lanes has no effect without layout = "highway"'
+    if network.layout == "traffic" and network.length is not None:
+        yield 'network.length has no effect with layout = "traffic"'
+    has_cars = network.layout in ("highway", "traffic") and not scenario.radars
+    if not has_cars and _is_changed(network, "vehicle_size"):
+        yield 'network.vehicle_size has no effect without layout = "highway" or "traffic"'
+    if scenario.propagation.blockage and not has_cars and not any(target.size for target in scenario.targets):
+        yield "propagation.blockage has no effect, since no target has a size"
     if scenario.record.results == "recorded" and scenario.record.radars == ():
         yield 'no chirp is received: record.results = "recorded" and record.radars is empty'
     offsets = [str(index) for index, radar in enumerate(scenario.radars) if radar.clock_offset]
@@ -146,7 +158,8 @@ def _scene(scenario: Scenario) -> Iterator[str]:
     radars = scenario.radars
     if not radars and network.layout == "collocated" and not network.mix:
         radars = (Radar()._with(scenario.radar.__dict__),)
-    if radars and len(radars) * len(scenario.targets) <= _MOST_PAIRS:
+    has_tracks = any(body.track or getattr(body, "offset", None) for body in (*radars, *scenario.targets))
+    if radars and not has_tracks and len(radars) * len(scenario.targets) <= _MOST_PAIRS:
         reaches = [(radar.position, _longest_range(radar)) for radar in radars]
         far = [
             f"targets.{index}"
