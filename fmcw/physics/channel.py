@@ -51,6 +51,7 @@ _ANTENNA = np.dtype(
     ]
 )
 _TARGET = np.dtype([("field", "f8"), ("phase", "f8"), ("swerling", "i8")])  # field is √(σ/4π)
+Room = Records
 
 
 class Channel(NamedTuple):
@@ -93,6 +94,10 @@ class Channel(NamedTuple):
         """The most that can reach one receiver."""
         others = len(self.antennas) - 1
         return others + len(self.targets) * (1 + others * self.reflections)
+
+    def room(self) -> Room:
+        """Memory in which one thread can trace."""
+        return np.empty(self.most_paths, PATH)
 
     def longest_delay(self, time: float) -> float:
         """A bound on every path's delay, from −|time| to |time|."""
