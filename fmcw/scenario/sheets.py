@@ -15,6 +15,8 @@ _SEPARATORS = "\t;,| "
 _MOST_TITLE_LINES = 100
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?: in |/)\s*(.+))")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}(?:\1\d{3})*(?!\1)[,.]\d*")
+# A spreadsheet's errors, such as #N/A, and an id such as #7 also begin with a comment's mark.
+_COMMENT = re.compile(r"#(?![A-Z/]+0?[!?]?$|\d+$|#+$)|%|```|\x1a")
 _UNIT_NAMES = {"meter": "m", "metre": "m", "millisecond": "ms", "radian": "rad", "dg": "deg"}
 
 
@@ -42,11 +44,13 @@ class Sheet:
         top = list(itertools.islice(lines, _MOST_TITLE_LINES))
         self._skipped, self._separator, self.header = self._find_header(top, needed, wanted)
         found = self._named(self.header) if self.header else [(name, n, "") for n, name in enumerate(needed)]
+        units = self._units_row(top[self._skipped : self._skipped + 1], found, needed) if self.header else {}
+        self._skipped += bool(units)
         self.places: dict[str, int] = {}
         self._scales: dict[str, float] = {}
         for name, place, unit in found:
             if name not in self.places:
-                self.places[name], self._scales[name] = place, self._scale(name, unit, place)
+                self.places[name], self._scales[name] = place, self._scale(name, unit or units.get(place, ""), place)
             elif _plain(self.header[place]) == _plain(self.header[self.places[name]]):
                 raise InputError(f"{source}: two columns are called {show(self.header[place])}")
         self._reader = _split(itertools.chain(top[self._skipped :], lines), self._separator)
@@ -56,14 +60,13 @@ class Sheet:
         width, header = len(self.header or self.places), list(self.header)
         try:
             for row in self._reader:
+                if not any(row) or row == header or (row[0][:1] in "#%`\x1a" and _COMMENT.match(row[0])):
+                    continue
                 if len(row) != width:
-                    if not any(row) or row[0].startswith(("#", "%", "\x1a")):
-                        continue
                     if any(map(str.strip, row[width:])):
                         raise self.error(f"has {len(row)} cells, not {width}; a decimal comma needs ; between cells")
                     row += [""] * (width - len(row))
-                if row != header and not row[0].startswith(("#", "%")) and (row[0] or any(row)):
-                    yield row
+                yield row
         except csv.Error as error:
             raise self.error(f"is not CSV ({error})") from None
 
@@ -110,11 +113,7 @@ class Sheet:
 
         def first(fits: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
             for (number, line), separator in itertools.product(enumerate(top), _SEPARATORS):
-                try:
-                    cells = next(_split([line.lstrip("#%")], separator), [])
-                except csv.Error:
-                    continue
-                if fits(cells):
+                if fits(cells := _cells(line.lstrip("#%"), separator)):
                     return number, separator, cells
             return None
 
@@ -139,6 +138,16 @@ class Sheet:
         raise InputError(
             f"{self._source}: {f'begins {show(begins)}' if begins else 'is empty'}, but must hold {wanted}"
         )
+
+    def _units_row(
+        self, lines: list[str], found: Sequence[tuple[str, int, str]], needed: Sequence[str]
+    ) -> dict[int, str]:
+        """By place, the units in the line under the header, if that has no number where one is needed."""
+        cells = _cells(lines[0], self._separator) if lines and not _COMMENT.match(lines[0]) else []
+        numeric = [place for name, place, _ in found if name in needed and self._columns[name].unit]
+        if len(cells) <= max(numeric) or any(re.search(r"\d", cells[place]) for place in numeric):
+            return {}
+        return {place: cell.strip("()[] -–") for place, cell in enumerate(cells)}
 
     def _named(self, cells: Sequence[str]) -> list[tuple[str, int, str]]:
         """The column, place and unit of each known cell. Of two names for a column, the earlier listed is first."""
@@ -180,6 +189,13 @@ def _factor(written: str, unit: str | None) -> float | None:
         return parse_quantity(f"1 {_UNIT_NAMES.get(name.removesuffix('s'), name)}", unit) if unit else None
     except ValueError:
         return None
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(_split([line], separator), [])
+    except csv.Error:
+        return []
 
 
 def _split(lines: Iterable[str], separator: str) -> "csv._reader":

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import statistics
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -94,6 +95,27 @@ def fill_traffic(
         if rcs_dbsm[number] is None:
             rcs_dbsm[number] = radar.rcs_dbsm
     return radars, [_target(*vehicle, window, network, seed) for vehicle in zip(visits, rcs_dbsm, strict=True)]
+
+
+def traffic_doubts(network: Network) -> Iterator[str]:
+    """What is legal in a scenario's traffic, but probably not what was meant."""
+    if network.traffic is None:
+        return
+    window, visits = unpack(network.traffic), _ordered(network)
+    types = sorted({visit.fixes[0].type.partition("@")[0] for visit in visits})
+    if unused := [entry.name for entry in network.vehicle_types if entry.name not in types]:
+        yield f"network.vehicle_types names {show(unused)}, but the types on the road in this run are {show(types)}"
+    lone = [name for name, fixes in window.fixes.items() if len(fixes) == 1]
+    if lone and not window.is_sumo:
+        yield f"network.traffic has only one row of {show(lone)}; a vehicle lasts from its first row to its last"
+    spellings: dict[str, list[str]] = {}
+    for name in () if window.is_sumo else window.fixes:
+        spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+    if alike := next((names for names in spellings.values() if len(names) > 1), None):
+        yield f"network.traffic has the ids {show(alike)}, which are taken as different vehicles"
+    if present := _present(visits[0], window):
+        start, end = max(present[0], 0), min(present[1], window.end - window.start)
+        yield f"the ego, {show(visits[0].name)}, is on the road only from {start:.6g} s to {end:.6g} s of the run"
 
 
 def _check_ego(network: Network, path: Path | None) -> None:

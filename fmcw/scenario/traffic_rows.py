@@ -16,18 +16,26 @@ from fmcw.text import MAX_TEXT_BYTES, lines_of
 _BLOCK = 2**16
 _MOST_NESTING = 16
 _CLOCK = re.compile(r"(?:(?:(\d{1,5}):)?(\d{1,5}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
-_IDS = ("vehicleid", "id", "vehid", "trackid", "objectid", "agentid", "carid", "vehicle", "car", "name")
+# SUMO names all the columns after the first thing on the road, which may be a person.
+_SUMO_PREFIXES = ("vehicle", "timestepvehicle", "", "person", "timestepperson", "container", "timestepcontainer")
+
+
+def _names(name: str, others: str = "") -> list[str]:
+    return [prefix + name for prefix in _SUMO_PREFIXES] + others.split()
+
+
 _COLUMNS = {
     "time": Column(("timesteptime", "time", "t", "timestamp", "simtime", "seconds", "datetime", "timestep"), "s"),
-    "id": Column(_IDS),
-    "x": Column(("vehiclex", "x", "posx", "xpos", "positionx", "xposition", "xcenter", "xcentre", "easting"), "m"),
-    "y": Column(("vehicley", "y", "posy", "ypos", "positiony", "yposition", "ycenter", "ycentre", "northing"), "m"),
-    "angle": Column(("vehicleangle", "angle"), "deg"),
+    "id": Column(_names("id", "vehid trackid objectid agentid carid vehicle car name")),
+    **{
+        axis: Column(_names(axis, f"pos{axis} {axis}pos position{axis} {axis}position {axis}center {name}"), "m")
+        for axis, name in (("x", "easting"), ("y", "northing"))
+    },
+    "angle": Column(_names("angle"), "deg"),
     "heading_deg": Column(("headingdeg",), "deg"),
-    "type": Column(("vehicletype", "type", "agenttype", "class")),
-    "length": Column(("vehiclelength", "length"), "m"),
-    "width": Column(("vehiclewidth", "width"), "m"),
-    **{name: Column((f"vehicle{name}", name)) for name in ("speed", "lane", "edge", "tag")},
+    "type": Column(_names("type", "agenttype class")),
+    **{name: Column(_names(name), "m") for name in ("length", "width")},
+    **{name: Column(_names(name)) for name in ("speed", "lane", "edge", "tag")},
 }
 _NEEDED = ("time", "id", "x", "y")
 _WANTED = "SUMO's FCD output, or a table with the columns time, id, x and y"
@@ -96,7 +104,8 @@ def _clock(text: str) -> float | None:
 def _csv_rows(sheet: Sheet, is_sumo: bool) -> Rows:
     at, who = sheet.places["time"], sheet.places["id"]
     lane, edge, tag = (sheet.places.get(name) if is_sumo else None for name in ("lane", "edge", "tag"))
-    written, time, has_lanes = None, 0.0, False
+    persons_first = bool(sheet.header) and "person" in sheet.header[who]
+    written, time = None, 0.0
     for row in sheet:
         if row[at] != written:
             written = row[at]
@@ -106,10 +115,8 @@ def _csv_rows(sheet: Sheet, is_sumo: bool) -> Rows:
         if not name and not is_sumo:
             raise sheet.error("id is empty")
         # SUMO writes persons and containers under the vehicles' columns, with an edge in place of a lane.
-        if lane is not None and edge is not None:
-            has_lanes = has_lanes or bool(row[lane])
-            name = "" if has_lanes and row[edge] and not row[lane] else name
-        yield time, "" if tag is not None and row[tag] in ("person", "container") else name, row
+        is_person = edge is not None and row[edge] and (row[lane] == "" if lane is not None else persons_first)
+        yield time, "" if is_person or (tag is not None and row[tag] in ("person", "container")) else name, row
 
 
 def _csv_fix(sheet: Sheet, is_sumo: bool, time: float, row: list[str]) -> Fix:

@@ -48,7 +48,7 @@ class Window(NamedTuple):
         kept = {}
         for name, fixes in sorted(self.fixes.items()):
             times = [fix.time for fix in fixes]
-            if times[0] < end and times[-1] > start:
+            if times[0] <= end and times[-1] >= start:
                 first = min(bisect.bisect_left(times, start - MARGIN), bisect.bisect_left(times, start) - MARGIN_ROWS)
                 stop = max(bisect.bisect_right(times, end + MARGIN), bisect.bisect_right(times, end) + MARGIN_ROWS)
                 kept[name] = fixes[max(first, 0) : stop]

@@ -11,6 +11,7 @@ from fmcw.scenario import (
     Filter,
     MacSettings,
     Network,
+    Propagation,
     Radar,
     RadarKind,
     RadarSettings,
@@ -40,6 +41,7 @@ TABLES = {
     "mac.": MacSettings,
     "network.": Network,
     "network.mix.1.": RadarKind,
+    "propagation.": Propagation,
     "record.": Record,
     "radars.1.": Radar,
     "radars.1.filter.": Filter,
@@ -60,6 +62,8 @@ def allowed_by(rule):
             return st.sampled_from(rule.words)
         case rules.ListOf():
             return st.lists(allowed_by(rule.item), min_size=rule.fewest, max_size=min(rule.most, 4))
+        case rules.Row():
+            return st.tuples(*map(allowed_by, rule.items))
         case rules.WordOrList():
             return allowed_by(rule.word) | allowed_by(rule.items)
         case rules.OrUnset():

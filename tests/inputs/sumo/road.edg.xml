@@ -1,0 +1,1 @@
+<edges><edge id="ab" from="a" to="b" numLanes="2" speed="20"/><edge id="bc" from="b" to="c" numLanes="2" speed="20"/><edge id="cb" from="c" to="b" speed="20"/><edge id="ba" from="b" to="a" speed="20"/><edge id="db" from="d" to="b" speed="14" sidewalkWidth="2"/></edges>
