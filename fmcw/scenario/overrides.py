@@ -10,6 +10,7 @@ from typing import Any
 from fmcw.errors import InputError
 from fmcw.scenario.problems import dotted, show
 from fmcw.scenario.profiles import ScenarioData, is_file_name, named_files, read_profile
+from fmcw.scenario.radar import restated_defaults
 from fmcw.scenario.settings import GENERATING_KEYS
 from fmcw.scenario.table import Settings, superseded, written
 
@@ -99,7 +100,7 @@ def apply_overrides(
         path == ["radars"] and isinstance(value, list | tuple) and value for path, value in changes
     ):
         changed["network"] = {name: item for name, item in data["network"].items() if name not in GENERATING_KEYS}
-    for path, value in sorted(changes, key=lambda change: change[0][-1] != "ti_config"):
+    for path, value in sorted(changes, key=lambda change: {"ti_config": 0, "chip": 1}.get(change[0][-1], 2)):
         if path[-1] == "ti_config" and len(path) > 1:
             elsewhere = folder is not None and not os.path.exists(folder / str(value))  # noqa: PTH110
             profile, table = read_profile(value, Path() if elsewhere else folder), path[:-1]
@@ -124,7 +125,7 @@ def _put(node: Any, path: list[str], depth: int, value: Any) -> Any:
         node = written(node)
     if depth == len(path):
         if isinstance(node, Mapping) and isinstance(value, Mapping) and depth < MOST_NESTING:
-            node = _without(node, superseded(value))
+            node = _without(node, [*superseded(value), *restated_defaults(node, value)])
             for name, item in value.items():
                 node = {**node, name: _put(node.get(name), [*path, name], depth + 1, item)}
             return node
@@ -140,7 +141,8 @@ def _put(node: Any, path: list[str], depth: int, value: Any) -> Any:
         return entries
     if node is not None and not isinstance(node, Mapping):
         raise InputError(f"cannot set {dotted(path)}: {parent} = {show(node)} is not a table")
-    table = _without(node or {}, superseded({part: value}) if depth == len(path) - 1 else [])
+    change = {part: value} if depth == len(path) - 1 else {}
+    table = _without(node or {}, [*superseded(change), *restated_defaults(node or {}, change)])
     table[part] = _put(table.get(part), path, depth + 1, value)
     return table
 

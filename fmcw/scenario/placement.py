@@ -5,6 +5,7 @@ from typing import Any
 
 from fmcw.scenario.draws import choose, uniform
 from fmcw.scenario.highway import fill_road
+from fmcw.scenario.mac import with_chirp_hops
 from fmcw.scenario.propagation import Propagation
 from fmcw.scenario.scenario import Scenario
 from fmcw.scenario.settings import Radar, Target
@@ -35,6 +36,7 @@ def place(scenario: Scenario) -> World:
     entries = scenario.radars or _generate(scenario, targets)
     radars = []
     for index, radar in enumerate(entries):
+        radar = with_chirp_hops(radar, radar.mac)
         drawn: dict[str, Any] = {}
         if radar.clock_offset is None:
             asynchronous = network.clocks == "asynchronous"

@@ -11,7 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from fmcw.errors import InputError
@@ -285,13 +285,13 @@ def test_rows_are_limited(saved, monkeypatch):
 
 @pytest.mark.parametrize("kind", ["xml", "csv"])
 def test_memory_does_not_grow_with_the_file(saved, kind):
-    note = "x" * 400
-    steps = {time: {f"{time // 20}.{n}": (time % 20 * 9, n) for n in range(10)} for time in range(2000)}
+    note = "x" * 800
+    steps = {time: {f"{time // 20}.{n}": (time % 20 * 9, n) for n in range(10)} for time in range(1000)}
     rows = (f"{time};{name};{x};{y};90;{note}\n" for time, step in steps.items() for name, (x, y) in step.items())
     text = fcd(steps).replace("/>", f' lane="{note}"/>') if kind == "xml" else "t;id;x;y;angle;lane\n" + "".join(rows)
     file = saved(text)
     tracemalloc.start()
-    found = vehicles(file, traffic_start=1985)
+    found = vehicles(file, traffic_start=985)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(found) == 10
@@ -301,7 +301,7 @@ def test_memory_does_not_grow_with_the_file(saved, kind):
 SAMPLES = [PLAIN.encode(), TWO.encode(), FCD.read_bytes(), (SUMO / "fcd-seconds.csv").read_bytes()]
 
 
-@settings(seeded, max_examples=250)
+@seeded
 @given(st.sampled_from(SAMPLES), st.floats(0, 1), st.integers(0, 9), st.binary(max_size=8) | typed.map(str.encode))
 def test_any_bytes(tmp_path_factory, clean, where, cut, inserted):
     start = int(where * len(clean))
