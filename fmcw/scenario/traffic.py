@@ -126,7 +126,8 @@ def _check_ego(network: Network, path: Path | None) -> None:
     if network.ego is not None and network.ego not in names:
         span = time_span(path, network.ego) if path and path.is_file() else None
         elsewhere = f"; its rows last from {span[0]:.12g} s to {span[1]:.12g} s" if span else ""
-        others = f". These are: {show(sorted(set(names), key=lambda name: name[:3] != (network.ego or '')[:3]))}"
+        alike_first = sorted(set(names), key=lambda name: (name[:3] != str(network.ego)[:3], name))
+        others = f". These are: {show(alike_first)}"
         raise InputError(f"ego = {show(network.ego)} is no vehicle on the road {run}{elsewhere or others}")
 
 
