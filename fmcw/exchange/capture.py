@@ -14,6 +14,8 @@ from fmcw.errors import InputError, InputWarning
 from fmcw.exchange.capture_recording import lone_scenario, record_capture
 from fmcw.exchange.cube import Cube, is_cube_file
 from fmcw.exchange.dca1000 import code_bits, code_shape, frame_waveforms, layout_flags
+from fmcw.inspection.hits import search_capture
+from fmcw.inspection.inspector import Inspector
 from fmcw.scenario import (
     Overrides,
     Radar,
@@ -25,6 +27,7 @@ from fmcw.scenario import (
     read_scenario_data,
 )
 from fmcw.storage.output import StrPath, check_output, require_disk, require_memory
+from fmcw.storage.recording import open_recording
 from fmcw.storage.writer import RecordingWriter
 from fmcw.ti import Config, is_config, read_config
 from fmcw.ti.captures.beside import configured
@@ -76,7 +79,9 @@ def import_capture(
     Returns:
         The recording's summary; its path as `recording`; the `files` that were read; each choice under its
         argument's name, with the `reasons` for them; `notes` of what else was done; and the `board` whose antennas
-        give the angles, with how that is known, unless the scenario places them itself.
+        give the angles, with how that is known, unless the scenario places them itself. `hit_chirps` are the rows
+        that interference hits, among `searched_chirps` of the first waveform: all of a short capture, and frames
+        from all over a long one.
 
     Example:
         fmcw.import_capture("adc_data_Raw_0.bin", "board.h5", config="board.cfg")["reasons"]["lanes"]
@@ -119,6 +124,9 @@ def import_capture(
         writer.finish(summary)
     if account := _board_account(board, description):
         report["notes"].append(f"The board is taken as {account}. For another, set radar.board.")
+    with open_recording(output) as recording:
+        search = search_capture(Inspector(recording))
+    summary = summary | {"hit_chirps": search.hit, "searched_chirps": len(search.searched)}
     return summary | {"files": source.files} | report | {"board": account, "recording": writer.written}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fmcw.arrays import Columns
 from fmcw.errors import InputError
+from fmcw.inspection.hits import search_capture
 from fmcw.inspection.inspector import Chirp, Inspector
 from fmcw.inspection.peaks import peak_levels
 from fmcw.physics.channel import GHOST, TARGET
@@ -28,6 +29,7 @@ def telling_chirp(inspector: Inspector, radar: int | None = None, row: int | Non
     """The first chirp, of one radar or of any, that best shows what interference does.
 
     A ghost counts most, then recorded signals, a target beside the ghost, and a ghost that is plain to see.
+    In a capture, it is a chirp that interference hits, if one is found.
     A `row` that is given is simply looked up: by default, in the first recorded radar.
     """
     if row is not None:
@@ -35,6 +37,8 @@ def telling_chirp(inspector: Inspector, radar: int | None = None, row: int | Non
         return Choice(inspector.locate(radar, row), "it was asked for")
     if radar is not None:
         inspector.check_radar(radar)
+    if (search := search_capture(inspector)).hit:
+        return _hit_chirp(inspector, search.hit)
     if inspector.was_received(radar) if radar is not None else inspector.recording.model != "slots":
         blocks = inspector.recording.detections.blocks(("radar", "waveform", "chirp", "kind", "snr_db"))
         best = max((_best_look(inspector, rows, radar) for rows in blocks), key=lambda look: look[0], default=_NONE)
@@ -62,6 +66,13 @@ def first_waveform(recording: Recording, radar: int | None = None) -> int:
 def count_of(number: int, noun: str) -> str:
     """Such as "no ghost" or "3 ghosts"."""
     return f"{number:,} {noun}{'s' * (number > 1)}" if number else f"no {noun}"
+
+
+def _hit_chirp(inspector: Inspector, hit: list[int]) -> Choice:
+    """Of a capture's first few hit chirps, that with the most energy under the detector's window."""
+    rows, window = hit[:_MOST_PACKETS_TRIED], inspector.detector(0).transform.window.weights
+    energies = [np.sum(np.abs(inspector.recorded(0, "adc", row, 1) * window) ** 2) for row in rows]
+    return Choice(inspector.locate(0, rows[int(np.argmax(energies))]), "interference hits it")
 
 
 def _best_look(inspector: Inspector, rows: Columns, radar: int | None) -> tuple[int, int, int]:

@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from fmcw.arrays import Columns, Floats, Integers
 from fmcw.inspection.clipping import Clipping, clipped_samples
+from fmcw.inspection.hits import search_capture
 from fmcw.inspection.inspector import Chirp, Inspector
 from fmcw.inspection.peaks import axis_range
 from fmcw.inspection.spectrum import chirp_levels
+
+_EVERY_SAMPLE = 2**62
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Waterfall:
     detections: Columns  # `chirp`, `kind` and `position`; none with range-Doppler detection
     clipped: Integers  # [chirp]: how many samples the ADC clipped
     clipping: Clipping
+    hit: list[int]  # of a capture: the rows in which interference is found
 
 
 def waterfall_chirps(inspector: Inspector, chirp: Chirp, count: int) -> list[Chirp]:
@@ -52,7 +56,8 @@ def waterfall(inspector: Inspector, chirp: Chirp, count: int, columns: int) -> W
     rows = _detections(inspector, chirps)
     detections = {"chirp": rows["chirp"], "kind": rows["kind"], "position": axis_range(radar, rows["frequency"])}
     ranges = (starts + (width - 1) / 2) * radar.range_resolution
-    return Waterfall(chirps, ranges, power, detections, *waterfall_clipping(inspector, chirps))
+    hit = search_capture(inspector, [other.row for other in chirps], _EVERY_SAMPLE).hit
+    return Waterfall(chirps, ranges, power, detections, *waterfall_clipping(inspector, chirps), hit)
 
 
 def _detections(inspector: Inspector, chirps: list[Chirp]) -> Columns:

@@ -44,7 +44,7 @@ def mitigate(samples: NDArray[Any], method: str, mask: Flags | None = None) -> M
     if method == "stft-cfar":
         weights = _short_time_cfar(samples)
     else:
-        gaps = (find_bursts(samples) if mask is None else mask.any(axis=1))[:, None]
+        gaps = find_bursts(samples)[:, None] if mask is None else np.asarray(mask.any(axis=1, keepdims=True))
         weights = _taper(gaps) if method == "zeroing" else (~gaps).astype(np.float32)
     repaired, touched = blank(samples, weights), _touched(weights)
     if method == "imat" and touched.any():

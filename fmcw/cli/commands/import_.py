@@ -81,7 +81,19 @@ def command(
     print("Frames: {frames:,}, chirps: {chirps:,}, unlabelled detections: {detections:,}".format_map(summary))
     if summary["clipped_samples"]:
         print(f"Samples at full scale: {summary['clipped_samples']:,}")
+    _print_hits(summary)
     print(f"Recorded in {summary['recording']}")
+
+
+def _print_hits(summary: dict[str, Any]) -> None:
+    from fmcw.inspection.hits import hit_sentence
+
+    hit, searched = summary["hit_chirps"], summary["searched_chirps"]
+    print(hit_sentence(hit, searched))
+    if searched < summary["chirps"]:
+        print("Only those were searched; `fmcw diagnose` searches all, and tells what radar hits them.")
+    elif hit:
+        print("`fmcw diagnose` tells what radar that is.")
 
 
 def _choice(name: str, value: Any, reason: str) -> tuple[str, str, str]:

@@ -1,0 +1,125 @@
+"""Which of some neighbouring chirps another radar has hit, told from their samples alone.
+
+The blind detector finds bursts. A ghost lasts too long for that, and is found by comparing chirps: an echo is in all of
+them, at a positive range that changes slowly, and its phase advances evenly.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage, special
+
+from fmcw.arrays import Flags, Floats
+from fmcw.processing.interference import find_bursts
+from fmcw.processing.mitigation import mitigate
+from fmcw.scenario import RadarSettings
+
+LEAST_CHIRPS = 4  # from each TX antenna, to compare them
+_FASTEST = 100.0  # m/s, of any echo. A clock error of 1 ppm moves a ghost at 150 m/s.
+_FALSE_ALARMS = 1e-10  # of a cell of noise
+_FADING = 100.0  # an echo that fluctuates stays under this many times its lower quartile
+_BURST_ERROR = 1e-2  # of a burst's mean power in a bin: what its unmarked ends may leave
+_REPAIR_ERROR = 1e-2  # of the strongest echo's power: what filling a gap may leave in other bins
+_DEPTH = 1e-9  # likewise, what rounding and the window's sidelobes leave
+_PLAIN = 30.0  # times the noise: a steady line this strong can be followed from chirp to chirp
+_MOST_LINES = 12
+_LOBE = 3  # bins on each side of a tone
+
+
+class Hits(NamedTuple):
+    bursts: Flags  # [chirp, sample]
+    repaired: NDArray[Any]  # [chirp, rx, sample], with the bursts filled in
+    spectra: NDArray[Any]  # [chirp, rx, bin] of those, under `taper`, in the DFT's order
+    ghosts: Flags  # [chirp, bin]: the cells that no echo explains
+
+    @property
+    def chirps(self) -> Flags:
+        return np.asarray(self.bursts.any(axis=1) | self.ghosts.any(axis=1))
+
+
+def taper(length: int) -> Floats:
+    return np.hanning(length + 2)[1:-1]
+
+
+def find_hits(samples: NDArray[Any], radar: RadarSettings, starts: Floats) -> Hits:
+    """Judge whole packets `[chirp, rx, sample]`, whose chirps start at these times."""
+    bursts, loop = find_bursts(samples), len(radar.loop_weights)
+    _spare_own_transient(samples, bursts, loop)
+    repaired = mitigate(samples, "imat", bursts[:, None]).samples
+    spectra = fft.fft(repaired * taper(radar.samples).astype(np.float32))
+    ghosts = np.zeros(bursts.shape, bool)
+    if len(samples) >= LEAST_CHIRPS * loop and spectra.any():
+        removed = np.mean(np.sum(np.abs(samples - repaired).astype(float) ** 2, axis=2), axis=1)
+        for turn in range(loop):
+            own = slice(turn, None, loop)
+            ghosts[own] = _ghosts(spectra[own], radar, starts[own], removed[own])
+    return Hits(bursts, repaired, spectra, ndimage.maximum_filter1d(ghosts, 2 * _LOBE + 1, mode="wrap"))
+
+
+def _spare_own_transient(samples: NDArray[Any], bursts: Flags, loop: int) -> None:
+    """Clear a burst with which most chirps start, if it is the same in each: no other radar keeps our phase."""
+    opening = np.logical_and.accumulate(bursts | (np.arange(bursts.shape[1]) < 2), axis=1) & bursts
+    shared = opening.mean(axis=0) > 0.5
+    if len(samples) >= LEAST_CHIRPS * loop and shared.any():
+        heads = samples[..., shared].astype(complex)
+        if np.median(np.abs(heads[loop:] - heads[:-loop])) < 0.5 * np.median(np.abs(heads)):
+            bursts[opening & (opening.sum(axis=1, keepdims=True) <= 2 * shared.sum())] = False
+
+
+def _ghosts(spectra: NDArray[Any], radar: RadarSettings, starts: Floats, removed: Floats) -> Flags:
+    """The cells of one TX antenna's chirps, from which bursts of these energies were `removed`."""
+    power = np.mean(np.abs(spectra).astype(float) ** 2, axis=1)
+    walk = min(math.ceil(_FASTEST * np.ptp(starts) / radar.range_resolution), radar.samples // 8)
+    echoes = np.quantile(ndimage.maximum_filter1d(power, 2 * walk + 1, mode="wrap"), 0.25, axis=0)
+    noise = ndimage.median_filter(np.median(power, axis=0), min(65, radar.samples), mode="wrap")
+    noise = np.maximum(noise, max(np.median(noise), _DEPTH * power.max()))
+    freedom = 2 * spectra.shape[1]
+    threshold = noise * special.chdtri(freedom, _FALSE_ALARMS) / special.chdtri(freedom, 0.5)
+    threshold = threshold + _FADING * np.maximum(echoes - 2 * noise, 0)
+    # The high-pass filters ring on after a burst, below the blind detector's threshold but in few bins.
+    corner = max(radar.sample_rate / 32, 2 * max(radar.high_pass, default=0))
+    ringing = _BURST_ERROR + 1 / (1 + (fft.fftfreq(radar.samples, 1 / radar.sample_rate) / corner) ** 4)
+    left_over = np.outer(removed, ringing) + _REPAIR_ERROR * echoes.max() * (removed > 0)[:, None]
+    ghosts: Flags = power > threshold + left_over
+
+    left = np.where(echoes > _PLAIN * noise, echoes, 0)
+    left[radar.samples // 2 + 1 :] *= radar.mixer == "iq"
+    for _ in range(_MOST_LINES):
+        if not left.any():
+            break
+        near = (np.arange(-3 * walk - _LOBE, 3 * walk + _LOBE + 1) + left.argmax()) % radar.samples
+        left[near] = 0
+        places = power[:, near[1:-1]].argmax(axis=1) + 1
+        if _is_foreign(spectra, power, near[places], radar, starts):
+            ghosts[np.arange(len(power)), near[places]] = True
+    return ghosts
+
+
+def _is_foreign(spectra: NDArray[Any], power: Floats, bins: NDArray[Any], radar: RadarSettings, starts: Floats) -> bool:
+    """Whether a line that most chirps have, in these bins, does what no echo can."""
+    rows, length = np.arange(len(power)), radar.samples
+    below, top, above = (np.log(power[rows, (bins + step) % length] + 1e-300) for step in (-1, 0, 1))
+    if np.mean(top > np.maximum(below, above)) < 0.75 or np.subtract(*np.quantile(top, [0.85, 0.15])) > 1:
+        return False  # it is the skirt of another line, or several echoes that fade as they add
+    places = np.unwrap(
+        bins + np.clip((above - below) / np.maximum(4 * top - 2 * above - 2 * below, 1e-9), -1, 1), period=length
+    )
+
+    beat = np.sign(radar.slope) * ((np.median(places) / length + 0.5) % 1 - 0.5) * radar.sample_rate
+    has_image_band = radar.mixer == "iq" and radar.image_band and radar.cutoff <= radar.sample_rate / 2
+    is_negative = has_image_band and -0.9 * radar.cutoff < beat < -2 * _LOBE * radar.sample_rate / length
+    if is_negative and np.median(power[rows, -bins] / power[rows, bins]) < 0.5:  # or it is an echo's image
+        return True
+
+    times = starts - starts.mean()
+    drift = float(times @ places / (times @ times))
+    moved, scatter = abs(drift) * np.ptp(times), np.std(places - drift * times)
+    if abs(drift) * radar.range_resolution > 1.2 * _FASTEST and moved > max(0.7, 6 * scatter):
+        return True
+
+    if len(rows) < 32 or len(rows) > radar.chirps_per_packet or radar.frequency_dither or radar.frequency_offsets:
+        return False
+    doppler = np.sum(np.abs(fft.fft(spectra[:, :, int(np.median(bins))].astype(complex), axis=0)) ** 2, axis=1)
+    return bool(np.sort(doppler)[-len(rows) // 8 :].sum() < 0.5 * doppler.sum())

@@ -1,0 +1,176 @@
+"""Each burst and each ghost as a measured piece of a straight line: the other radar's beat against time.
+
+A beat that sweeps at the rate μ has the phase πμt² in time, and −πf²/μ in frequency. A short glitch is mostly the
+filter's own ringing, so it is fitted in frequency, where the filter is only a factor. A long one is fitted in time.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from fmcw.arrays import Floats
+from fmcw.inspection.hits import Stretch
+from fmcw.physics.filters import if_filter
+from fmcw.processing.hits import taper
+from fmcw.scenario import RadarSettings
+
+_LONGEST = 512  # samples that are fitted
+_TRUSTED = 0.85  # of the passband: nearer its edges, a board's filter is least like its model
+
+Complex = NDArray[np.complex128]
+
+
+class Sighting(NamedTuple):
+    """Times are in seconds from the chirp's start. A real mixer cannot tell (beat, rate) from (−beat, −rate)."""
+
+    chirp: int  # in the stretch
+    first: float
+    last: float
+    time: float
+    beat: float  # Hz, at that time
+    rate: float  # Hz/s: our slope less the other radar's
+    match: float  # the share of the energy that the line explains
+    power: float  # of the other radar, in the samples' unit squared
+    turn: complex  # from each receiver to the next
+
+
+class Passband(NamedTuple):
+    centre: float
+    width: float
+
+    @classmethod
+    def of(cls, radar: RadarSettings) -> "Passband":
+        centre = if_filter(radar).centre
+        return cls(centre, 2 * (radar.cutoff - abs(centre)))
+
+
+def sightings(stretch: Stretch) -> Iterator[Sighting]:
+    radar, hits = stretch.radar, stretch.hits
+    labels = ndimage.label(hits.bursts, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
+    for rows, span in ndimage.find_objects(labels):
+        burst = stretch.samples[rows.start, :, span] - hits.repaired[rows.start, :, span]
+        yield _sighting(radar, rows.start, burst, span, None)
+    window = taper(radar.samples)
+    for chirp in np.flatnonzero(hits.ghosts.any(axis=1)).tolist():
+        ghost = fft.ifft(hits.spectra[chirp] * _strongest(hits.spectra[chirp], hits.ghosts[chirp], radar))
+        envelope = np.mean(np.abs(ghost) ** 2, axis=0) / np.maximum(window, 0.2) ** 2
+        level = float(np.quantile(envelope[window > 0.2], 0.9))
+        on = np.flatnonzero(envelope > level / 4 * np.minimum(window / 0.2, 1) ** 2)
+        span = slice(int(on[0]), int(on[-1]) + 1)
+        yield _sighting(radar, chirp, ghost[:, span], span, level * (1 if radar.mixer == "iq" else 2))
+
+
+def _strongest(spectrum: NDArray[Any], ghosts: NDArray[np.bool_], radar: RadarSettings) -> NDArray[np.bool_]:
+    """The run of marked bins that has the most power. Of a real mixer, only its positive side."""
+    own = ghosts & ((np.arange(len(ghosts)) <= len(ghosts) // 2) | (radar.mixer == "iq"))
+    labels = ndimage.label(ndimage.maximum_filter1d(own, len(own) // 32 + 1, mode="wrap"))[0]
+    labels[labels == labels[-1]] = labels[0] if labels[0] and labels[-1] else labels[-1]
+    energies = np.bincount(labels, np.sum(np.abs(spectrum) ** 2, axis=0) * own)
+    return np.asarray(own & (labels == energies.argmax()))
+
+
+def _sighting(radar: RadarSettings, chirp: int, signal: NDArray[Any], span: slice, level: float | None) -> Sighting:
+    """`signal` is `[rx, sample]`. A ghost comes with its `level`, and a burst without."""
+    band, step = Passband.of(radar), 1 / radar.sample_rate
+    signal = signal.astype(complex)
+    energy, skipped = float(np.mean(np.abs(signal) ** 2)) * signal.shape[1], max(0, (signal.shape[1] - _LONGEST) // 2)
+    signal = signal[:, skipped : skipped + _LONGEST]
+    turn, length = complex(np.sum(signal[1:] * signal[:-1].conj())), signal.shape[1]
+    combined = np.linalg.eigh((signal @ signal.conj().T).real if radar.mixer == "real" else signal @ signal.conj().T)
+    size = 2 ** int(np.ceil(np.log2(2 * length + 32)))
+    spectrum = fft.fft(combined[1][:, -1].conj() @ signal, size)
+    is_real = radar.mixer == "real" and level is None
+
+    time, beat, rate, match = _fit_in_time(radar, spectrum, length, is_real)
+    if level is None and not skipped:
+        fast = _fit_in_frequency(radar, spectrum, length)
+        if band.width / abs(fast[2]) < 1.1 * length * step and fast[3] > 0.9 * match:
+            time, beat, rate, match = fast
+    first, last = (radar.adc_start + step * edge for edge in (span.start, span.stop))
+    power = level or energy * step / min(last - first, band.width / max(abs(rate), 1.0))
+    return Sighting(chirp, first, last, first + skipped * step + time, beat, rate, match, power, turn)
+
+
+@functools.lru_cache(maxsize=16)
+def _response(lowpass: Any, sample_rate: float, size: int) -> tuple[Floats, Complex]:
+    """The bins' frequencies about the passband's centre, and the filter's response there."""
+    offsets = (fft.fftfreq(size, 1 / sample_rate) - lowpass.centre + sample_rate / 2) % sample_rate - sample_rate / 2
+    return offsets, lowpass.response(offsets + lowpass.centre)
+
+
+def _fit_in_time(radar: RadarSettings, spectrum: Complex, length: int, is_real: bool) -> tuple[float, ...]:
+    """The time, beat, rate and match of a sweep that may last all the `length` samples."""
+    band, fs = Passband.of(radar), radar.sample_rate
+    response = _response(if_filter(radar), fs, len(spectrum))[1]
+    lead = min(16, (len(spectrum) - length) // 2)  # undoing the filter's delay moves the signal earlier
+    signal = np.roll(fft.ifft(spectrum * np.exp(-1j * np.angle(response))), lead)[: length + lead]
+    power = np.abs(signal) ** 2 + 1e-300
+    middle = float(np.average(np.arange(len(signal)), weights=power))
+    weights = np.sqrt(ndimage.uniform_filter1d(power, max(length // 4, 8), mode="constant").clip(0))
+    duration = len(signal) / fs
+    phases = -np.pi * ((np.arange(len(signal)) - middle) / fs) ** 2
+    rate, turns, peak = _search(signal * weights, phases, 2 / duration**2, 1.3 * band.width / duration)
+    beat = (turns * fs - band.centre + fs / 2) % fs - fs / 2 + band.centre
+    match = peak * (1 + is_real) / (power.sum() * np.sum(weights**2))
+    return (middle - lead) / fs, beat, rate, min(match, 1.0)
+
+
+def _fit_in_frequency(radar: RadarSettings, spectrum: Complex, length: int) -> tuple[float, ...]:
+    """The same, of a sweep through the whole passband."""
+    band, fs, size = Passband.of(radar), radar.sample_rate, len(spectrum)
+    offsets, response = _response(if_filter(radar), fs, size)
+    width = _TRUSTED * min(band.width, fs)
+    order = np.argsort(offsets)
+    order = order[np.abs(offsets[order]) < width / 2]
+    offsets, response, spectrum = offsets[order], response[order], spectrum[order]
+    gains, phases = np.abs(response) ** 2, np.pi * offsets**2
+
+    def of_real_part(sums: Complex, inverses: Floats) -> Floats:
+        """A real mixer adds the sweep's mirror image, which a short sweep overlaps."""
+        overlap = 0.999 * (np.exp(-2j * np.outer(inverses, phases)) @ gains / gains.sum())[:, None]
+        centred = sums * np.exp(-2j * np.pi * np.arange(sums.shape[1]) / sums.shape[1] * offsets[0] * size / fs)
+        return np.asarray(2 * (np.abs(sums) ** 2 - (overlap * centred**2).real) / (1 - np.abs(overlap) ** 2))
+
+    measure = of_real_part if radar.mixer == "real" else None
+    inverse, turns, peak = _search(
+        spectrum * response.conj(), phases, 1 / width**2, 1.2 * length / fs / band.width, measure
+    )
+    time = ((0.25 - turns) % 1 - 0.25) * size / fs
+    return time, band.centre, 1 / (inverse or 1e-30), peak / (gains.sum() * np.sum(np.abs(spectrum) ** 2) + 1e-300)
+
+
+def _search(
+    values: Complex,
+    phases: Floats,
+    step: float,
+    reach: float,
+    measure: Callable[[Complex, Floats], Floats] | None = None,
+) -> tuple[float, float, float]:
+    """The c within ±`reach` and x in [0, 1) that maximise |Σ values[n]·exp(j·c·phases[n] − j2πxn)|², and that."""
+
+    def peaks(first: float, step: float, count: int, padding: int) -> tuple[Floats, Floats]:
+        rows = np.empty((count, len(values)), complex)
+        rows[0], rows[1:] = values * np.exp(1j * first * phases), np.exp(1j * step * phases)
+        sums = fft.fft(np.cumprod(rows, axis=0), fft.next_fast_len(padding * len(values)))
+        power = measure(sums, first + step * np.arange(count)) if measure else sums.real**2 + sums.imag**2
+        best = power.argmax(axis=1)
+        shift, top = _vertex(*(power[np.arange(count), (best + side) % power.shape[1]] for side in (-1, 0, 1)))
+        return (best + shift) / power.shape[1] % 1, top
+
+    count = int(reach / step) + 1
+    found = step * (peaks(-count * step, step, 2 * count + 1, 2)[1].argmax() - count)
+    tops = peaks(found - step, step / 4, 9, 8)[1]
+    best = int(np.clip(tops.argmax(), 1, 7))
+    found += step / 4 * (best - 4 + _vertex(*tops[best - 1 : best + 2])[0])
+    place, top = peaks(found, 0, 1, 8)
+    return float(found), float(place[0]), float(top[0])
+
+
+def _vertex(before: Any, middle: Any, after: Any) -> tuple[Any, Any]:
+    """The place, within ±1, and the height of the top of the parabola through three values."""
+    shift = np.clip((after - before) / np.maximum(4 * middle - 2 * before - 2 * after, 1e-300), -1, 1)
+    return shift, middle + shift * (after - before) / 4

@@ -1,0 +1,113 @@
+"""Diagnose a recording: find the hits, measure each, group them into radars, and write a twin."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fmcw.errors import InputError
+from fmcw.inspection.choice import count_of, first_waveform
+from fmcw.inspection.hits import read_stretch, stretches
+from fmcw.inspection.inspector import Inspector
+from fmcw.processing.hits import LEAST_CHIRPS
+from fmcw.storage.output import StrPath, check_output
+from fmcw.storage.recording import Recording, opened
+from fmcw.studies.diagnosis.grouping import find_radars
+from fmcw.studies.diagnosis.noise import noise_power, noise_rise_db
+from fmcw.studies.diagnosis.result import Diagnosis
+from fmcw.studies.diagnosis.verdict import interferer, merged
+
+_MOST_MEASURED = 8  # stretches in which interferers are measured
+_CROWD = 4  # interferers in a stretch, from which their glitches overlap too often to be sorted well
+
+
+def diagnose(
+    recording: Recording | StrPath,
+    output: StrPath | None = None,
+    *,
+    radar: int | None = None,
+    waveform: int | None = None,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Diagnosis:
+    """Tell which chirps another radar hit, and what radar that was, from one radar's samples and its own settings.
+
+    Args:
+        recording: an imported capture or a run, or its file. A run's labels and its other radars are not read.
+        output: a .toml file, for a scenario that reproduces the interference. A figure of the two side by side is
+            written beside it, under the same name with .png.
+        radar: whose samples to read; by default the first that was recorded.
+        waveform: which of its waveforms; by default its own.
+        force: replace existing outputs.
+        progress: called now and then with the fraction that is done.
+
+    Example:
+        >>> found = fmcw.diagnose(fmcw.emulate("two-ti-radars"))
+        >>> len(found.hit_chirps), found.interferers[0].slope, found.interferers[0].period
+    """
+    with opened(recording) as source:
+        inspector = Inspector(source, first_waveform(source, radar) if waveform is None else waveform)
+        number = inspector.first_radar() if radar is None else inspector.check_radar(radar)
+        if output is not None:
+            if Path(output).suffix.lower() != ".toml":
+                raise InputError(f"cannot write a scenario to {output}: its name must end in .toml")
+            for path in (output, Path(output).with_suffix(".png")):
+                check_output(path, force, inputs=[source.path])
+        parts = stretches(inspector, number)
+        if not parts:
+            raise InputError(f"{source.path} has no chirp of radar {number}{inspector.in_waveform(number)} to diagnose")
+
+        hit_chirps, counts, rises = list[int](), [], []
+        for rows in parts:
+            stretch = read_stretch(inspector, number, rows)
+            hit_chirps += stretch.rows[stretch.hits.chirps].tolist()
+            counts.append(np.count_nonzero(stretch.hits.chirps))
+            rises.append(noise_rise_db(stretch))
+            if progress:
+                progress(len(counts) / (len(parts) + _MOST_MEASURED))
+
+        # The most hit of each of some equal shares of the hit stretches, so that a passing radar is not left out.
+        hit = np.flatnonzero(counts)
+        shares = np.array_split(hit, min(len(hit), _MOST_MEASURED)) if len(hit) else []
+        found, measured, unexplained = [], [], 0
+        for share in shares:
+            stretch = read_stretch(inspector, number, parts[max(share.tolist(), key=counts.__getitem__)])
+            noise = noise_power(stretch)
+            findings, left = find_radars(stretch, noise)
+            unexplained += left
+            found.append([interferer(stretch, finding, noise) for finding in findings])
+            measured.append((stretch, findings))
+
+        known = [(rise, len(rows)) for rise, rows in zip(rises, parts, strict=True) if rise is not None]
+        rise = (
+            float(np.average([db for db, _ in known], weights=[n for _, n in known]))
+            if len(known) == len(parts)
+            else None
+        )
+        notes = []
+        if rise is None:
+            notes.append("The rise in noise cannot be told: too few chirps are clean enough to compare with.")
+        if len(hit) > len(shares):
+            notes.append(
+                f"Interferers were measured in {len(shares)} of the {len(hit):,} stretches of chirps that are hit."
+            )
+        if unexplained:
+            notes.append(f"Not put down to any of these radars: {count_of(unexplained, 'burst')}.")
+        if max(map(len, found), default=0) >= _CROWD:
+            notes.append("With so many radars at once, some may be missed, and others counted twice.")
+        if len(parts[0]) < LEAST_CHIRPS * len(stretch.radar.loop_weights):
+            notes.append("There are too few chirps to tell a ghost from an echo.")
+        else:
+            notes.append(
+                "A ghost that keeps its range and its phase, as with a shared clock, cannot be told from an echo."
+            )
+        result = Diagnosis(number, inspector.waveform, parts[-1].stop, hit_chirps, merged(found), rise, notes)
+        if output is None:
+            return result
+
+        from fmcw.studies.diagnosis.twin import write_twin
+
+        shown = max(measured, key=lambda pair: sum(len(one.own) for one in pair[1]), default=(stretch, []))
+        figure, said = write_twin(*shown, inspector.is_capture, Path(output), force)
+        return replace(result, notes=notes + said, twin=Path(output), figure=figure)
