@@ -5,19 +5,17 @@ one chirp period that miss each other once go on missing each other. The protoco
 """
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from mac.checks import positive
+from mac.hold_frames import hold_frames
 from mac.observation import Floats
-from mac.quietest import hold_frames
-from mac.station import Attempt, Attempts, Station
-
-T = TypeVar("T")
-Steps = Generator[Attempt, Any, T]
+from mac.protocols import Periodic
+from mac.station import Attempt, Attempts, Station, Steps, chirp_period
 
 MARGIN = 0.06  # slots left between our chirp and the one before it
 ROOM = 2.0  # slots that must be free after a place, at the start of a search
@@ -49,11 +47,11 @@ class ListenAndHold:
     def __post_init__(self) -> None:
         positive("the lease", self.lease)
         if self.period is not None:
-            positive("the frame period", self.period)
+            Periodic(self.period, 0.0, self.offset, self.subframes)  # checks them
 
     def attempts(self, station: Station, rng: np.random.Generator) -> Attempts:
         if self.period is not None:
-            yield from hold_frames(station, rng, self.period, self.offset, self.subframes)
+            yield from hold_frames(Periodic(self.period, 0.0, self.offset, self.subframes), station, rng)
         radar = _Radar(station, rng)
         while True:
             yield from radar.search()
@@ -66,7 +64,7 @@ class _Radar:
     def __init__(self, station: Station, rng: np.random.Generator) -> None:
         self.rng, self.slot, self.waveform = rng, station.slot, station.waveform(0)
         self.time, self.shift = station.wake_time, self.any_sub_band()
-        self.chirp = self.waveform.duration(station.accumulation)
+        self.chirp = chirp_period(self.waveform)
         self.length = len(station.chirp_offsets) // station.accumulation
         self.scale = self.length**0.25  # a longer packet loses more in a collision, so places change hands more slowly
         self.cleared = np.empty(0)  # peaks that went away when the transmitter was off

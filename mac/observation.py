@@ -16,7 +16,7 @@ class Reception(Protocol):
     """What a model of the receiver provides. It is asked for each part at most once, and only if that is read."""
 
     def samples(self) -> NDArray[Any] | None: ...
-    def peaks(self) -> tuple[NDArray[np.int64], Floats]: ...  # `chirp` and `lags`
+    def peaks(self) -> tuple[NDArray[np.int64], Floats, Floats]: ...  # `chirp`, `beats` and `lags`
     def power_dbm(self) -> Floats: ...
     def floor_db(self) -> Floats: ...
     def noise_db(self) -> float: ...
@@ -38,8 +38,8 @@ class Observation:
         >>> is_quiet = len(seen.beats) == 0 and seen.floor_db.max() < 3
     """
 
-    def __init__(self, sent: bool, start: float, end: float, slope: float, reception: Reception) -> None:
-        self.sent, self.start, self.end, self._slope, self._reception = sent, start, end, abs(slope), reception
+    def __init__(self, sent: bool, start: float, end: float, reception: Reception) -> None:
+        self.sent, self.start, self.end, self._reception = sent, start, end, reception
 
     def __bool__(self) -> bool:
         return self.sent
@@ -48,18 +48,18 @@ class Observation:
         return f"Observation(sent={self.sent}, start={self.start!r}, end={self.end!r}, peaks={len(self.lags)})"
 
     @functools.cached_property
-    def _peaks(self) -> tuple[NDArray[np.int64], Floats]:
+    def _peaks(self) -> tuple[NDArray[np.int64], Floats, Floats]:
         return self._reception.peaks()
 
     @property
     def beats(self) -> Floats:
         """`[peak]`: the size of each detected peak's beat frequency, in Hz. NaN if the station has no `slope`."""
-        return self.lags * (self._slope or np.nan)
+        return self._peaks[1]
 
     @property
     def lags(self) -> Floats:
         """`[peak]`: each beat over the slope, in seconds: how far from our chirp one of the same slope arrived."""
-        return self._peaks[1]
+        return self._peaks[2]
 
     @property
     def chirp(self) -> NDArray[np.int64]:
@@ -93,12 +93,13 @@ class Timings(NamedTuple):
     chirps: int = 0
     chirp: NDArray[np.int64] = np.empty(0, np.int64)
     lags: Floats = np.empty(0)
+    slope: float = 0.0
 
     def samples(self) -> None:
         return None
 
-    def peaks(self) -> tuple[NDArray[np.int64], Floats]:
-        return self.chirp, self.lags
+    def peaks(self) -> tuple[NDArray[np.int64], Floats, Floats]:
+        return self.chirp, self.lags * (abs(self.slope) or np.nan), self.lags
 
     def power_dbm(self) -> Floats:
         return np.full(len(self.lags), np.nan)

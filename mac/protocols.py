@@ -110,16 +110,8 @@ class Periodic:
         object.__setattr__(self, "subframes", tuple(finite("each of subframes", time) for time in self.subframes))
 
     def attempts(self, station: Station, rng: np.random.Generator) -> Attempts:
-        period, jitter = self.period / station.clock_rate, self.jitter / station.clock_rate
-        subframes = [time / station.clock_rate for time in self.subframes] or [0.0]
-        length = subframes[-1] + station.waveform(len(subframes) - 1).packet_duration
-        if period < length - GUARD * station.slot:
-            raise ValueError(f"the frame period ({period:.9g} s) is shorter than a packet ({length:.9g} s)")
-        period = max(period, length)
-        offset, first = self.offset or 0.0, 0
-        if self.offset is None and station.staggered:
-            offset = rng.random() * period
-            first = math.ceil((station.wake_time - jitter - offset) / period)
+        period, length, subframes, offset, first = frame_timing(self, station, rng)
+        jitter = self.jitter / station.clock_rate
         frames, free = np.arange(BATCH), -math.inf
         for frame in itertools.count(first, BATCH):
             starts = offset + (frame + frames) * period + jitter * rng.random(BATCH)
@@ -131,6 +123,22 @@ class Periodic:
                 continue
             for start, (waveform, delay) in itertools.product(starts.tolist(), enumerate(subframes)):
                 yield Attempt(at=start + delay, waveform=waveform)
+
+
+def frame_timing(
+    frames: Periodic, station: Station, rng: np.random.Generator
+) -> tuple[float, float, list[float], float, int]:
+    """In global seconds: the period, a frame's length, its subframes and frame 0's start; then the first to send."""
+    period, jitter = frames.period / station.clock_rate, frames.jitter / station.clock_rate
+    subframes = [time / station.clock_rate for time in frames.subframes] or [0.0]
+    length = subframes[-1] + station.waveform(len(subframes) - 1).packet_duration
+    if period < length - GUARD * station.slot:
+        raise ValueError(f"the frame period ({period:.9g} s) is shorter than a packet ({length:.9g} s)")
+    period = max(period, length)
+    if frames.offset is not None or not station.staggered:
+        return period, length, subframes, frames.offset or 0.0, 0
+    offset = rng.random() * period
+    return period, length, subframes, offset, math.ceil((station.wake_time - jitter - offset) / period)
 
 
 @dataclass(frozen=True)

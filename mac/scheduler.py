@@ -117,6 +117,11 @@ class Scheduler:
         """When the next packet starts or the next CCA ends; infinite once all radars are silent."""
         return float(self._state.due.min())
 
+    @property
+    def observing(self) -> list[int]:
+        """The radars whose present or next packet is to be observed."""
+        return np.flatnonzero(self._state.radars["observe"]).tolist()
+
     def advance(self, until: float) -> Assessments:
         """Schedule every packet that starts before `until`, and return the CCAs that ended in this step."""
         until = finite("until", until)
@@ -179,10 +184,9 @@ class Scheduler:
         state = self._state
         end = float(state.due[radar])
         if not state.sent[radar, 0]:
-            return Observation(False, end, end, 0.0, Timings())
+            return Observation(False, end, end, Timings())
         start = float(state.air.starts[radar, state.air.count[radar] - 1])
-        slope = self.stations[radar].waveform(self._packets[radar][3]).slope
-        return Observation(True, start, end, slope, self._observer(state.air, radar))
+        return Observation(True, start, end, self._observer(state.air, radar))
 
     def _serve(self, status: int) -> None:
         """Do for the compiled loop what it stopped for."""

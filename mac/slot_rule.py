@@ -64,7 +64,7 @@ def slot_reception(timing: Timing, air: Air, radar: int, station: Station) -> Ti
     _, _, chirps, number, _ = air.packets[radar, column].item()
     heard, own = _offenders(timing, air, radar, air.starts[radar, column], column, 0.0), station.waveform(number)
     ramps = own.accumulation
-    return Timings((chirps or len(own.chirp_offsets)) // ramps, heard.chirp // ramps, np.abs(heard.lateness))
+    return Timings((chirps or len(own.chirp_offsets)) // ramps, heard.chirp // ramps, np.abs(heard.lateness), own.slope)
 
 
 def cca_offenders(

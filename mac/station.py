@@ -49,7 +49,10 @@ class Attempt:
     observe: bool = False
 
 
-Attempts = Generator[Attempt, Any, None]
+_Result = typing.TypeVar("_Result")
+Steps = Generator[Attempt, Any, _Result]
+"""A part of a protocol, to be run by `yield from`."""
+Attempts = Steps[None]
 
 
 class Protocol(typing.Protocol):
@@ -191,6 +194,12 @@ class Station:
         station = object.__new__(type(self))
         vars(station).update(vars(self), lead_in=slots)
         return station
+
+
+def chirp_period(waveform: Waveform) -> float:
+    """From one delivered chirp to the next; the longest, if they differ."""
+    starts = np.asarray(waveform.chirp_offsets)[:: waveform.accumulation]
+    return float(np.diff(starts, append=waveform.packet_duration + starts[0]).max())
 
 
 def whole_slots(duration: float, slot: float) -> int:

@@ -159,6 +159,7 @@ class Emulator:
             cca["power_dbm"], inside = cca.pop("level"), window.counts(cca["time"])
             cca = {name: column[inside] for name, column in cca.items()}
             yield Step(end, scheduler.air.copy(), schedule, packets, cca, observer.take(end))
+            memory = max([memory, *map(self.memory, scheduler.observing if signal else ())])
             heard = self.sensing.memory if "sensing" in self.__dict__ else 0.0
             scheduler.forget(end, self.lookback(end, max(memory, heard)) if signal else scheduler.lookback)
             begin = end

@@ -74,10 +74,10 @@ class _Reception:
     def samples(self) -> NDArray[Any]:
         return self._adc
 
-    def peaks(self) -> tuple[Integers, Floats]:
+    def peaks(self) -> tuple[Integers, Floats, Floats]:
         detector = self._chain.detector
-        beats = detector.beats(self._signals.power, self._found)
-        return self._found.look * detector.chirps_per_look, np.abs(beats / detector.radar.slope)
+        beats = np.abs(detector.beats(self._signals.power, self._found))
+        return self._found.look * detector.chirps_per_look, beats, beats / abs(detector.radar.slope)
 
     def power_dbm(self) -> Floats:
         signals = self._signals

@@ -87,7 +87,7 @@ def _protocol(mac: MacSettings, packet_duration: float) -> Protocol:
     if mac.protocol == "scripted":
         return Scripted(mac.packet_starts)
     if mac.protocol == "listen-and-hold":
-        return ListenAndHold(mac.period, offset=mac.offset, subframes=mac.subframes)
+        return ListenAndHold(mac.period, mac.lease, mac.offset, mac.subframes)
     if mac.protocol == "periodic":
         return Periodic(mac.period or packet_duration, mac.jitter, mac.offset, mac.subframes)
     return (Csma if mac.protocol == "csma" else Aloha)(backoff_law(mac))

@@ -58,6 +58,9 @@ class MacSettings(Settings):
     packet_starts: tuple[float, ...] = key(
         (), ListOf(TIME, 0, 1_000_000, sort=True), "Scripted: global times. With none, the radar is silent."
     )
+    lease: int = key(
+        600, Count(1, 10**9), "Listen-and-hold with no period: about how many chirps it keeps a place, if L = 1."
+    )
     band: tuple[float, float] | None = key(
         None,
         ListOf(Number("Hz", 1e8, 1e12), 2, 2),

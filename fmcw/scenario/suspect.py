@@ -9,6 +9,7 @@ from fmcw.scenario.radar import RadarSettings, every_waveform
 from fmcw.scenario.scenario import Scenario
 from fmcw.scenario.settings import Radar, RadarKind
 from fmcw.scenario.table import Settings, superseded
+from fmcw.scenario.traffic import traffic_doubts
 from fmcw.scenario.units import format_hertz, format_time
 
 _BACKOFF_KEYS = {"geometric": "attempt_probability", "uniform": "backoff_range", "table": "backoff_table"}
@@ -18,7 +19,7 @@ _KEYS_OF_PROTOCOL = {
     "tdma": ("start",),
     "periodic": ("start", "period", "jitter", "offset", "subframes"),
     "scripted": ("packet_starts",),
-    "listen-and-hold": ("start", "period", "offset", "subframes"),
+    "listen-and-hold": ("start", "period"),
 }
 _MOST_PAIRS = 1_000_000  # of radars and targets, whose ranges are worth checking
 
@@ -41,6 +42,7 @@ def suspect_settings(scenario: Scenario) -> list[str]:
         *(text if len(where) == len(radars) else f"{_some(where)}: {text}" for text, where in places.items()),
         *_ignored_mac_keys([mac for _, _, mac in radars]),
         *_scene(scenario),
+        *traffic_doubts(scenario.network),
     ]
 
 
@@ -111,8 +113,8 @@ def _timing(radar: RadarSettings, mac: MacSettings, duration: float, has_theory:
 
 def keys_in_use(mac: MacSettings) -> set[str]:
     used = {"protocol", "band", "hopping", *_KEYS_OF_PROTOCOL[mac.protocol]}
-    if mac.protocol == "listen-and-hold" and mac.period is None:
-        used -= {"offset", "subframes"}
+    if mac.protocol == "listen-and-hold":
+        used |= {"offset", "subframes"} if mac.period else {"lease"}
     if mac.hopping == "compass":
         used.add("compass_sectors")
     return used | {_BACKOFF_KEYS[mac.backoff]} if "backoff" in used else used

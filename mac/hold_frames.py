@@ -1,0 +1,114 @@
+"""Listen and hold, for a radar that keeps a frame rate.
+
+On a road slopes differ, so most harm is a rise in noise, and radars idle for most of each period. A radar whose frame
+is disturbed listens through its idle time, and moves the frame to the quietest time and band if that is clearly better.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mac.observation import Floats, Observation
+from mac.protocols import Periodic, frame_timing
+from mac.station import Attempt, Attempts, Station, Steps, chirp_period
+
+# Harm is interference over noise, as a ratio of powers.
+TOLERATED = 0.05  # 0.2 dB
+GHOST = 10.0  # what a peak in a silent chirp counts for
+CLEARLY = 0.5  # a new place must be under this share of the present harm
+EAGERNESS = 0.6  # the chance of looking after a disturbed frame; under 1, so that not all move at once
+PROBES, PROBE_CHIRPS = 3, 4  # so many in the length of a frame, each so long
+
+
+class _Move(NamedTuple):
+    delay: float  # from the frame's present start, up to a period
+    shift: float
+    harm: float
+
+
+def hold_frames(frames: Periodic, station: Station, rng: np.random.Generator) -> Attempts:
+    """Send one frame in each period of `frames`, wherever in it that is quiet."""
+    radar = _Radar(frames, station, rng)
+    late = 0.0  # behind the frames that it would have sent; never much over a period, so the rate is kept
+    while True:
+        harm = yield from radar.send()
+        move = (yield from radar.scan()) if harm > TOLERATED and rng.random() < EAGERNESS else None
+        radar.start += radar.period
+        if move is None or move.harm > CLEARLY * harm:
+            continue
+        if late + move.delay > radar.period and move.delay > radar.length + 3 * radar.chirp:
+            yield from radar.send()  # the last in the old place, so the next comes early
+            late -= radar.period
+        elif not (yield from radar.is_disturbed(move.delay)):
+            yield from radar.send(move.delay)  # once only
+            radar.start += radar.period * (1 + (move.delay + radar.length + 2 * radar.chirp > radar.period))
+            continue
+        radar.start, radar.shift, late = radar.start + move.delay, move.shift, late + move.delay
+
+
+class _Radar:
+    """One radar's state. Its next frame is at `start`, shifted by `shift`."""
+
+    def __init__(self, frames: Periodic, station: Station, rng: np.random.Generator) -> None:
+        self.rng, self.waveform = rng, station.waveform(0)
+        self.period, self.length, self.subframes, offset, first = frame_timing(frames, station, rng)
+        self.start, self.chirp = offset + first * self.period, chirp_period(self.waveform)
+        idle = int((self.period - self.length) / self.chirp)
+        self.probe = min(PROBE_CHIRPS, idle // 6)  # in chirps
+        if not self.probe:
+            raise ValueError(
+                f"a frame of {self.length:.6g} s leaves under 6 chirps of {self.period:.6g} s to listen in: "
+                "lengthen the period, or leave it unset to send back to back"
+            )
+        ranges = np.array([station.waveform(number).shift_range for number in range(len(self.subframes))])
+        least, greatest = ranges[:, 0].max(), ranges[:, 1].min()
+        self.shifts = np.linspace(least, greatest, self.waveform.sub_bands + 1) if least <= greatest else np.zeros(1)
+        self.shift = float(rng.choice(self.shifts))
+        self.rise = self.own_rise = 0.0  # of the last frame's noise; and up to how much its own echoes explain
+
+    def send(self, delay: float = 0.0) -> Steps[float]:
+        """Send a frame, and return the harm done to it.
+
+        The frame shows a rise in noise, but not which peaks are ghosts. A silent chirp at each end hears those.
+        """
+        start, rises = self.start + delay, []
+        before = yield self.silence(start - self.chirp, self.shift, 1)
+        for number, time in enumerate(self.subframes):
+            seen = yield Attempt(at=start + time, waveform=number, frequency_shift=self.shift, observe=True)
+            rises.append(10 ** (seen.noise_db / 10) - 1 if seen else 0.0)
+        after = yield self.silence(start + self.length, self.shift, 1)
+        self.rise = max(rises)
+        self.own_rise = max(min(self.own_rise, 2 * self.rise), 0.0)
+        return self.rise - self.own_rise + GHOST * bool(len(before.lags) or len(after.lags))
+
+    def scan(self) -> Steps[_Move]:
+        """Probe the idle time in one band, and return the quietest place for a frame."""
+        # Probes are whole chirps apart, so a frame that starts on one is in step with the others.
+        step = self.chirp * max(math.ceil(self.length / PROBES / self.chirp), self.probe + 1)
+        delays = np.arange(2 * self.chirp + step * self.rng.random(), self.period - (self.probe + 1) * self.chirp, step)
+        shift, is_idle = float(self.rng.choice(self.shifts)), delays > self.length + self.chirp
+        if not is_idle.any():
+            return _Move(0.0, shift, math.inf)
+        harms: Floats = np.empty(len(delays))
+        harms[is_idle] = list(map(_harm, (yield self.silence(self.start + delays[is_idle], shift, self.probe))))
+        harms[~is_idle] = harms[is_idle].mean()  # it cannot listen while it sends
+        weights = np.convolve(np.ones(math.ceil(self.length / step)), [0.5, 0.5])
+        means = np.correlate(np.resize(harms, len(harms) + len(weights) - 1), weights / weights.sum())
+        best = int(means.argmin())
+        return _Move(float(delays[best]), shift, float(means[best]))
+
+    def is_disturbed(self, time: float) -> Steps[bool]:
+        """Listen in the frame's place, for up to `time`. If that is quiet, the rise was from the radar's own echoes."""
+        chirps = min(len(self.waveform.chirp_offsets) // self.waveform.accumulation, int(time / self.chirp) - 1)
+        seen = yield self.silence(self.start, self.shift, chirps)
+        is_heard = _harm(seen) > max(TOLERATED / 2, (self.rise - self.own_rise) / 10)
+        self.own_rise = self.own_rise if is_heard else 2 * self.rise
+        return is_heard
+
+    def silence(self, at: float | Floats, shift: float, chirps: int) -> Attempt:
+        return Attempt(at=at, frequency_shift=shift, transmit=False, chirps=chirps, observe=True)
+
+
+def _harm(seen: Observation) -> float:
+    return float(np.mean(10 ** (seen.floor_db / 10)) - 1 + GHOST * bool(len(seen.lags))) if seen else 0.0
