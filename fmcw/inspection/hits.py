@@ -83,6 +83,14 @@ def search_capture(inspector: Inspector, rows: Sequence[int] | None = None, samp
     return Search([row for row in hit if row in wanted], [row for row in searched if row in wanted])
 
 
+def hits_around(inspector: Inspector, row: int) -> tuple[list[int], str]:
+    """The hit rows in the stretch of a capture that holds a row, and that in words."""
+    near = next(part for part in stretches(inspector, 0) if row in part)
+    hit = search_capture(inspector, near).hit
+    this = f" Chirp {row} is {'' if row in hit else 'not '}hit." if hit else ""
+    return hit, f"Chirps {near[0]} to {near[-1]} were searched.{this} {hit_sentence(hit, len(near))}"
+
+
 def hit_sentence(rows: Sequence[int], total: int) -> str:
     """Such as "Interference hits 3 of 128 chirps: 4, 9, 13."."""
     if not rows:
