@@ -1,11 +1,11 @@
-"""What commands print. Results go to standard output, and progress to a terminal's standard error."""
+"""What commands print. Results go to standard output, and progress to standard error."""
 
-import contextlib
 import json
 import math
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+from fmcw.cli.progress import progress_bar as progress_bar
 
 
 def print_json(data: Any) -> None:
@@ -34,17 +34,3 @@ def print_rows(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-
-
-@contextlib.contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None] | None]:
-    """A function to call with the fraction that is done; None where there is no terminal to draw on."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=1.0)
-        yield lambda done: bar.update(task, completed=done)

@@ -136,6 +136,8 @@ def _copied(protocol: Protocols) -> Protocols:
 
 def read_contender(choice: Choice, off: Sequence[str] = REMEDIES) -> Contender:
     """Check a user's choice, and read any file that it names. `off` holds the keys that `none` turns off."""
+    if isinstance(choice, Contender):
+        return choice
     parts = list(_parts(choice))
     label = "+".join(map(_label, parts))
     keys: dict[str, Any] = {}
@@ -158,7 +160,7 @@ def read_contender(choice: Choice, off: Sequence[str] = REMEDIES) -> Contender:
         if codes and not isinstance(codes[0], Mapping) and re.fullmatch(rf"mac\.({REPLACED})", key):
             raise InputError(f"{label}: a protocol of your own does not read {key}")
     if any(isinstance(part, str) and part.lower() == "none" for part in parts):
-        keys = {key: "none" for key in off if "none" in _choices(key)} | keys
+        keys = dict.fromkeys(off, "none") | keys
     return Contender(label, keys, codes[0] if codes else None)
 
 
@@ -214,8 +216,7 @@ def _setting(part: str | tuple[str, Any]) -> tuple[str, Any]:
 
 def _choices(key: str) -> tuple[str, ...]:
     table, name = key.split(".")
-    fields = _TABLES[table].model_fields
-    return get_args(fields[name].annotation) if name in fields else ()
+    return get_args(_TABLES[table].model_fields[name].annotation)
 
 
 def _name_choices() -> str:

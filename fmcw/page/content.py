@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fmcw.arrays import Columns, Floats
 from fmcw.inspection import Inspector
+from fmcw.inspection.timeline import band, sweeps
 from fmcw.page.reader import MOST_PEAKS, packet_key
 from fmcw.page.spectra import MOST_BINS, Shown
 from fmcw.physics.transmitters import clock_rate
@@ -51,7 +52,7 @@ def page_content(inspector: Inspector, shown: list[Shown], total: int, radar: in
         omissions.append(f"The spectra of all waveforms but number {inspector.waveform}; --waveform N chooses another.")
     if recording.by_radar.rows > _MOST_RADARS:
         omissions.append(f"The measures of each radar after the first {_MOST_RADARS:,}.")
-    omissions += [f"Grey packets after {format_time(others_end)}."] if others_end is not None else []
+    omissions += [f"Grey and silent packets after {format_time(others_end)}."] if others_end is not None else []
     omissions += [f"CCAs after {format_time(cca_end)}."] if cca_end is not None else []
     if len(recording.scenario_toml) > _MOST_SCENARIO_LETTERS:
         omissions.append(f"The scenario's text after its first {_MOST_SCENARIO_LETTERS:,} characters.")
@@ -72,6 +73,7 @@ def page_content(inspector: Inspector, shown: list[Shown], total: int, radar: in
         "hasSlotRule": recording.model == "signal" and (radar is None or inspector.was_received(radar)),
         "duration": recording.scenario.duration,
         "span": [begin, end],
+        "band": None if inspector.is_capture else band(inspector.replay.emulator.world.radars[n] for n in numbers),
         "packets": {
             "radar": [packet.radar for packet in shown],
             "start": [round(packet.start, 10) for packet in shown],
@@ -89,6 +91,7 @@ def page_content(inspector: Inspector, shown: list[Shown], total: int, radar: in
             "start": others["start"].round(10).tolist(),
             "end": (others["start"] + _durations(inspector, others)).round(10).tolist(),
             "waveform": others["waveform"].tolist(),
+            "shift": others["frequency_shift"].round().tolist(),
             "silent": (1 * ~sent).tolist(),
         },
         "cca": {
@@ -141,7 +144,9 @@ def _radar(inspector: Inspector, number: int) -> list[Any]:
     hertz_per_metre = 2 * (radar.slope if radar.mixer == "iq" else abs(radar.slope)) / SPEED_OF_LIGHT
     slot = radar.slot if inspector.is_capture else inspector.replay.emulator.stations[number].slot  # of a CCA
     figures = radar.packet_duration / clock_rate(radar), slot, radar.max_range, hertz_per_metre
-    return [inspector.name("radar", number), radar.chirps_per_packet, *(float(f"{figure:.8g}") for figure in figures)]
+    rounded = [float(f"{figure:.8g}") for figure in figures]
+    ends = [] if inspector.is_capture else np.round(sweeps(inspector.replay.emulator.world.radars[number])).tolist()
+    return [inspector.name("radar", number), radar.chirps_per_packet, *rounded, ends]
 
 
 def _subtitle(inspector: Inspector) -> str:

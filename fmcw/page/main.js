@@ -38,8 +38,9 @@ function describeLosses({ targets, lost, noiseRise }, names) {
 function describePacket(packet, spectrum) {
   const what = isCapture ? "Frame" : `${capitalised(radars.get(packet.radar).name)}, packet`;
   const shift = packet.shift ? `, shifted by ${fixed(packet.shift / 1e6, 1)} MHz` : "";
-  const title = `${what} at ${formatTime(packet.start)}${shift}`;
-  if (packet.silent) return [title, "It is silent: the radar only listens."];
+  const sweep = content.band ? ` (${sweepOf(packet).map((end) => fixed(end, 3)).join(" to ")} GHz)` : "";
+  const title = `${what} at ${formatTime(packet.start)}${shift}${sweep}`;
+  if (packet.silent) return [title, `It is silent: the radar only listens, for ${formatTime(packet.end - packet.start)}.`];
   const isOutside = packet.start < 0 || packet.start >= content.duration;
   if (!packet.packed && isOutside) return [title, "It starts outside the run's time, so it was heard but not judged."];
   if (!packet.packed && packet.waveform !== content.waveform) {
@@ -105,12 +106,12 @@ function step(among, forward) {
 }
 
 function selectFirst() {
-  const other = otherPackets.find((packet) => packet.radar === chosenRadar());
+  const other = otherPackets.find((packet) => [null, packet.radar].includes(chosenRadar()));
   return select(ghostPackets()[0] ?? losingPackets()[0] ?? visiblePackets()[0] ?? other ?? null);
 }
 
 function start() {
-  timeline = new Timeline(byId("timeline"), select, describePacket);
+  timeline = new Timeline(byId("timeline"), byId("band"), select, describePacket);
   for (const [number, radar] of radars) byId("radar").append(new Option(radar.name, number));
   byId("radar").parentElement.hidden = radars.size === 1;
   byId("ghost-steps").hidden = isCapture;
@@ -138,6 +139,7 @@ function start() {
 }
 
 showSummary();
-byId("empty").hidden = packets.length > 0;
-document.querySelector("main").hidden = !packets.length;
-if (packets.length) start();
+const isEmpty = !packets.length && !otherPackets.length;
+byId("empty").hidden = !isEmpty;
+document.querySelector("main").hidden = isEmpty;
+if (!isEmpty) start();

@@ -6,9 +6,9 @@ const content = JSON.parse(document.getElementById("content").textContent);
 const colours = content.colours;
 
 const radars = new Map(
-  Object.entries(content.radars).map(([number, [name, chirps, duration, slot, maxRange, hertzPerMetre]]) => [
+  Object.entries(content.radars).map(([number, [name, chirps, duration, slot, maxRange, hertzPerMetre, sweeps]]) => [
     Number(number),
-    { name, chirps, duration, slot, maxRange, hertzPerMetre },
+    { name, chirps, duration, slot, maxRange, hertzPerMetre, sweeps },
   ]),
 );
 
@@ -17,8 +17,9 @@ function rowsOf(table) {
   return table.radar.map((_, row) => Object.fromEntries(Object.keys(table).map((key) => [key, table[key][row]])));
 }
 
-const withEnd = (packet) => ({ ...packet, end: packet.start + radars.get(packet.radar).duration });
-const packets = rowsOf(content.packets).map(withEnd); // in order of time
+const endOf = (packet) => packet.start + radars.get(packet.radar).duration;
+const completed = (packet) => ({ ...packet, end: endOf(packet), waveform: content.waveform });
+const packets = rowsOf(content.packets).map(completed); // in order of time
 const otherPackets = rowsOf(content.others); // these have no spectrum, and each its own length
 const assessments = rowsOf(content.cca).map((cca) => ({ ...cca, start: cca.end - radars.get(cca.radar).slot }));
 

@@ -4,12 +4,13 @@ const MOST_PACKETS_IN_A_ROW = 25; // at first
 const DOUBLE_CLICK_TIME = 500; // ms
 const REACH = 8; // pixels from a packet within which the pointer is on it
 
+const LISTENING = "listening";
 const isCapture = content.model === "capture";
 const losesTargets = packets.some((packet) => packet.lost > 0);
 const MARKS = [
   // name, colour, what is drawn, height as a share of a packet's
   ["no spectrum", colours.backoff, otherPackets.filter((packet) => !packet.silent), 1],
-  ["silent", colours.unjudged, otherPackets.filter((packet) => packet.silent), 0.2],
+  [LISTENING, colours.noise, otherPackets.filter((packet) => packet.silent), 0.2],
   [isCapture ? "frame" : losesTargets ? "no ghost" : "clean", colours.clean, packets.filter((packet) => !packet.interfered), 1],
   ["interfered", colours.interfered, packets.filter((packet) => packet.interfered), 1],
   ["lost a target", colours.lost, packets.filter((packet) => packet.lost > 0), 0.55],
@@ -18,9 +19,11 @@ const MARKS = [
 ].filter((mark) => mark[2].length);
 
 class Timeline {
-  /** `onClick` is given a packet, and `describe` gives a packet's tooltip. */
-  constructor(plot, onClick, describe) {
+  /** `band` is the plot beneath it. `onClick` is given a packet, and `describe` gives a packet's tooltip. */
+  constructor(plot, band, onClick, describe) {
     this.plot = plot;
+    this.band = band;
+    band.hidden = !content.band;
     this.everything = [...packets, ...otherPackets];
     const [first, last] = content.span;
     this.whole = [first - 0.005 * (last - first), last + 0.005 * (last - first)];
@@ -110,8 +113,13 @@ class Timeline {
     const rowOf = new Map(rows.map((radar, row) => [radar, row]));
     const ends = (mark, least) => [mark.start, Math.max(mark.end - pixel, mark.start + least * pixel)];
 
-    const traces = MARKS.map(([name, color, marks, share]) => {
-      const seen = marks.filter((mark) => rowOf.has(mark.radar) && mark.end >= view[0] && mark.start <= view[1]);
+    const isSeen = (mark) => rowOf.has(mark.radar) && mark.end >= view[0] && mark.start <= view[1];
+    const inView = MARKS.map(([name, color, marks, share]) => [name, color, marks.filter(isSeen), share]);
+    const xaxis = () => axis(`Time (${this.unit})`, { range: view.map((time) => time * scale), uirevision: String(view) });
+    const sweeps = inView.filter(([name]) => !name.startsWith("CCA"));
+    if (content.band) drawBand(this.band, sweeps, this.framed, xaxis(), scale);
+
+    const traces = inView.map(([name, color, seen, share]) => {
       return {
         name,
         mode: "lines",
@@ -139,7 +147,7 @@ class Timeline {
         uirevision: "keep what the legend hides",
         hovermode: false,
         shapes,
-        xaxis: axis(`Time (${this.unit})`, { range: view.map((time) => time * scale), uirevision: String(view) }),
+        xaxis: xaxis(),
         yaxis: axis("Radar", {
           range: [rows.length - 0.5 + padding, -0.5 - padding],
           fixedrange: true,

@@ -17,7 +17,7 @@ from fmcw.storage.output import StrPath, check_output, staged
 from fmcw.storage.recording import Recording, opened
 
 _LARGEST_PAGE = 19_000_000  # bytes
-_SCRIPTS = ("packets.js", "common.js", "timeline.js", "spectrum.js", "main.js")
+_SCRIPTS = ("packets.js", "common.js", "timeline.js", "band.js", "spectrum.js", "main.js")
 
 
 def write_page(

@@ -24,7 +24,7 @@ class Row(NamedTuple):
     differences: Floats  # likewise, from the first protocol
 
 
-def draw_comparison(protocols: Sequence[str], rows: Mapping[str, Row], title: str) -> "Figure":
+def draw_protocols(protocols: Sequence[str], rows: Mapping[str, Row], title: str) -> "Figure":
     """`rows` holds each measure under the label of its axis. Faint dots are single worlds."""
     labels = [name if len(name) <= _LONGEST_LABEL else f"{name[:12]}…{name[-27:]}" for name in protocols]
     figure = new_figure(6.4 + 0.06 * max(map(len, labels)), 0.4 + len(rows) * (0.6 + 0.19 * len(labels)))

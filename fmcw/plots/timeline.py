@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from fmcw.arrays import Columns
 from fmcw.errors import InputError
 from fmcw.inspection import Inspector, telling_chirp
-from fmcw.inspection.timeline import Timeline, timeline, usual_span
+from fmcw.inspection.timeline import Timeline, band, listener, timeline, usual_span
 from fmcw.plots import parts
 from fmcw.plots.style import COLOURS, SMALL_FONT_SIZE, style_axes
 
+_OUTLINE: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": 1.0, "gid": "chosen"}
 _MOST_RADARS = 64
 _NARROWEST_NUMBERED = 1 / 80  # of the span: a packet that has room for a digit
 _ROW_HEIGHT = 0.112  # inches, in a crowd
+_BAND_HEIGHT = 1.6  # inches
 
 
 def plot_timeline(
@@ -33,31 +35,80 @@ def plot_timeline(
     """Draw a row for each radar: backoff, CCA slots clear and busy, and packets with what befell them.
 
     A packet is silent, clean, or has a ghost, a lost target or both. It bears its waveform's number if its radar has
-    several. The figure shows `span` seconds from `time`: by default, a few packets around the chosen chirp, whose
-    packet is outlined. Of more than 64 radars, it shows those numbered nearest to the chosen one. The other arguments
-    are those of `plot_spectrum`.
+    several. If radars have a `band`, a second panel shows where in it each packet sweeps. The figure shows `span`
+    seconds from `time`: by default, a few packets around the chosen chirp, whose packet is outlined, or around the
+    first listening of a radar that sends nothing. Of more than 64 radars, it shows those numbered nearest to the
+    chosen one. The other arguments are those of `plot_spectrum`.
     """
     with parts.inspecting(recording, waveform, radar) as inspector:
         inspector.require_scene("MAC, and no true times")
-        chosen, duration = telling_chirp(inspector, radar, chirp).chirp, inspector.recording.scenario.duration
+        duration, packet = inspector.recording.scenario.duration, None
+        if found := listener(inspector, radar, chirp):
+            (radar, start), label = found, f"radar {found[0]}"
+        else:
+            chosen = telling_chirp(inspector, radar, chirp).chirp
+            radar, start, packet = chosen.radar, chosen.packet_start, chosen.packet
+            which = f", waveform {inspector.waveform}" * inspector.has_several_waveforms(radar)
+            label = f"radar {radar}{which}, chirp {chosen.row}"
         if span is not None and not 0 < span < math.inf:
             raise InputError(f"the span must be more than 0 s, not {span:g} s")
-        span = span or usual_span(inspector, chosen)
+        span = span or usual_span(inspector, radar, start)
         if time is None:
-            time = max(0.0, min(chosen.packet_start - span / 3, duration - span))
+            time = max(0.0, min(start - span / 3, duration - span))
         parts.check_time(inspector, time)
         count = len(inspector.world.radars)
-        first = max(0, min(chosen.radar - _MOST_RADARS // 2, count - _MOST_RADARS))
+        first = max(0, min(radar - _MOST_RADARS // 2, count - _MOST_RADARS))
         view = timeline(inspector, range(first, min(first + _MOST_RADARS, count)), time, min(time + span, duration))
-        axes = parts.own_axes(ax, 1.3 + max(_ROW_HEIGHT * len(view.radars), min(0.35 * len(view.radars) + 0.2, 2.5)))
+        ends = band(inspector.replay.emulator.world.radars[number] for number in view.radars)
+        height = max(_ROW_HEIGHT * len(view.radars), min(0.35 * len(view.radars) + 0.2, 2.5))
+        axes = parts.own_axes(ax, 1.3 + height + (_BAND_HEIGHT + 0.5) * bool(ends))
         size = _draw(axes, inspector, view)
     packets = view.packets
-    own = (packets["radar"] == chosen.radar) & (packets["number"] == chosen.packet)
-    which = f", waveform {inspector.waveform}" * inspector.has_several_waveforms(chosen.radar)
-    label = f"radar {chosen.radar}{which}, chirp {chosen.row}"
-    _bars(axes, packets, own, size, 0.66, label, facecolors="none", edgecolors="black", linewidths=1.0, gid="chosen")
-    parts.legend_below(axes)
+    own = (packets["radar"] == radar) & (packets["start"] == start if packet is None else packets["number"] == packet)
+    _bars(axes, packets, own, size, 0.66, label, **_OUTLINE)
+    if ends and packets["frequency_shift"].any():
+        _mark_places(axes, packets, ends, size)
+    if ends and (place := axes.get_subplotspec()):
+        grid = place.subgridspec(2, 1, height_ratios=(height, _BAND_HEIGHT))
+        axes.set_subplotspec(grid[0])
+        panel = axes.figure.add_subplot(grid[1], sharex=axes)
+        _draw_band(style_axes(panel, axes.get_xlabel(), "Sweep (GHz)", grid=False), view, ends, own, size)
+        parts.legend_below(panel, 4, axes)
+    else:
+        parts.legend_below(axes)
     return axes
+
+
+def _mark_places(axes: Axes, packets: Columns, ends: tuple[float, float], size: float) -> None:
+    """A line through each packet that is sent, as high in its bar as the middle of its sweep is in the band."""
+    sent = {name: column[packets["transmitted"]] for name, column in packets.items()}
+    height = ((sent["low"] + sent["high"]) / 2 - ends[0]) / (ends[1] - ends[0]) - 0.5
+    look: dict[str, Any] = {"color": "black", "linewidth": 0.6, "label": "its place in the band", "gid": "place"}
+    axes.hlines(sent["radar"] - 0.66 * height, sent["start"] / size, sent["end"] / size, **look)
+
+
+def _draw_band(axes: Axes, view: Timeline, ends: tuple[float, float], chosen: NDArray[np.bool_], size: float) -> None:
+    """Each packet as a box in time and frequency. Boxes that overlap may interfere; others cannot."""
+    packets = view.packets
+    judged, ghost, lost, sent = packets["judged"], packets["interfered"], packets["lost"] > 0, packets["transmitted"]
+    x = np.column_stack([packets["start"], packets["end"]]) / size
+    y = np.column_stack([packets["low"], packets["high"]]) / 1e9
+    boxes = np.stack([x[:, [0, 1, 1, 0]], y[:, [0, 0, 1, 1]]], axis=2)
+    look: dict[str, Any] = {"facecolors": "none", "edgecolors": COLOURS["backoff"], "linestyles": ":", "gid": "silent"}
+    axes.add_collection(PolyCollection(list(boxes[~sent]), linewidths=0.5, **look))
+    outcomes = {
+        "unjudged": sent & ~judged,
+        "clean": judged & ~ghost & ~lost,
+        "lost": lost & ~ghost,
+        "interfered": ghost,
+    }
+    for name, rows in outcomes.items():
+        look = {"facecolors": f"{COLOURS[name]}40", "edgecolors": COLOURS[name], "linewidths": 0.6, "gid": name}
+        axes.add_collection(PolyCollection(list(boxes[rows]), **look))
+    axes.add_collection(PolyCollection(list(boxes[chosen]), **_OUTLINE))
+    margin = 0.03 * (ends[1] - ends[0])
+    axes.set(xlim=(view.start / size, view.stop / size), ylim=((ends[0] - margin) / 1e9, (ends[1] + margin) / 1e9))
+    axes.ticklabel_format(style="plain", useOffset=False)
 
 
 def _draw(axes: Axes, inspector: Inspector, view: Timeline) -> float:
@@ -106,7 +157,7 @@ def _draw_packets(axes: Axes, inspector: Inspector, view: Timeline, size: float)
     look = {"facecolors": COLOURS["lost"], "edgecolors": "white", "linewidths": 0.4, "gid": "lost"}
     _bars(axes, packets, lost & ghost, size, 0.33, "packet that lost a target", 0.165, **look)  # the lower half
     look = {"facecolors": "white", "edgecolors": COLOURS["noise"], "linewidths": 0.6, "hatch": "////", "gid": "silent"}
-    _bars(axes, packets, ~packets["transmitted"], size, 0.5, "silent packet", **look)
+    _bars(axes, packets, ~packets["transmitted"], size, 0.5, "listening (a silent packet)", **look)
     begin, end = (np.clip(packets[edge], view.start, view.stop) for edge in ("start", "end"))
     for row in np.flatnonzero(end - begin > _NARROWEST_NUMBERED * (view.stop - view.start)):
         if inspector.has_several_waveforms(radar := packets["radar"][row]):

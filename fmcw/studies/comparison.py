@@ -8,7 +8,7 @@ import numpy as np
 
 from fmcw.arrays import Floats
 from fmcw.errors import InputError
-from fmcw.plots.comparison import Row, draw_comparison
+from fmcw.plots.comparison import Row, draw_protocols
 from fmcw.scenario.problems import show
 from fmcw.studies.intervals import mean_interval
 from fmcw.studies.measures import MEASURES
@@ -89,7 +89,7 @@ class Comparison(SweepResult):
         where = describe_point({key: self.points[key].tolist()[0] for key in self.vary})
         spread = f"means of {self.repeats} worlds, with 95% intervals" if self.repeats > 1 else "one world"
         title = f"{'Signal' if self.model == 'signal' else 'Slot'} model: {spread}{f'; {where}' if where else ''}"
-        return draw_comparison(self.protocols, rows, title)
+        return draw_protocols(self.protocols, rows, title)
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.protocols)}: {self.repeats} worlds, {self.model} model>"

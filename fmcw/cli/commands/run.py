@@ -27,8 +27,10 @@ def command(
 
     contender = read_contender(options.one_protocol(protocol))
     settings = contender.scenario(scenario, overrides)
-    with progress_bar("Emulating") as progress, contender.loaded() as own:
-        summary = fmcw.run(settings, output, model=model, protocol=own, workers=workers, force=force, progress=progress)
+    with progress_bar("Emulating") as progress:
+        summary = fmcw.run(
+            settings, output, model=model, protocol=contender, workers=workers, force=force, progress=progress
+        )
     if json:
         print_json(vars(summary))
         return

@@ -34,6 +34,8 @@ def predict(emulator: Emulator) -> Prediction:
         f"it covers ALOHA and CSMA, not {mac.protocol}": mac.protocol not in ("aloha", "csma"),
         f"a chirp's period is {chirp_slots:.6g} slots, not a whole number": abs(chirp_slots - round(chirp_slots))
         > GUARD,
+        "the radars hop in frequency": any(other.mac.hopping != "none" for other in radars),
+        "radars join or leave": any(other.present for other in radars),
         "the chirps are not evenly spaced": bool(radar.idle_offsets),
         "some chirps arrive on the victim's ticks and some between them": 0 < on_ticks < 1,
     }

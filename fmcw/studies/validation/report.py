@@ -10,7 +10,7 @@ from fmcw.plots.validation import Estimate, draw_comparison, draw_windows
 from fmcw.studies.intervals import NO_WIDTH
 from fmcw.studies.measures import HEADLINE, MEASURES, NOTABLE_RISE_DB, OF_GOOD_PACKETS, noise_sentence
 from fmcw.studies.validation.causes import CAUSES
-from fmcw.studies.validation.result import FEWEST_PACKETS, PACKET_TOLERANCE, Comparison, Confusion
+from fmcw.studies.validation.result import FEWEST_PACKETS, PACKET_TOLERANCE, Confusion, Evidence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ _WIDTH = 110
 _NO_PACKETS = "No packet started between `warmup` and `duration`, so there is nothing to compare."
 
 
-class Validation(Comparison):
+class Validation(Evidence):
     """Theory, the slot model and physics side by side. `print` it for the report.
 
     Attributes:
@@ -130,14 +130,14 @@ class Validation(Comparison):
         return f"<Validation of {self.packets.total:,} packets and {self.cca.total:,} CCAs: trusted={self.trusted}>"
 
 
-def _estimates(result: Comparison, name: str) -> dict[str, Estimate]:
+def _estimates(result: Evidence, name: str) -> dict[str, Estimate]:
     """One measure, by each model that has it."""
     models = {"slot model": result.slots, "physics": result.physics}
     theory: dict[str, Estimate] = {"theory": (getattr(result.theory, name), None, None)} if name in HEADLINE else {}
     return theory | {label: model[name][:3] for label, model in models.items() if name in model}
 
 
-def _losses(result: Comparison) -> str:
+def _losses(result: Evidence) -> str:
     slots, physics = (model["detection_throughput"].mean or 0.0 for model in (result.slots, result.physics))
     return (
         f"{result.lost_targets:,} of {result.packets.total:,} packets lose a real target to interference, which the "
@@ -146,7 +146,7 @@ def _losses(result: Comparison) -> str:
     )
 
 
-def _throughputs(result: Comparison) -> str:
+def _throughputs(result: Evidence) -> str:
     if result.slots["throughput"].mean is None:
         return "It sent no packet, so it has no throughput."
     slots, physics = (model["throughput"].mean or 0.0 for model in (result.slots, result.physics))
@@ -214,7 +214,7 @@ def _matrix(matrix: Confusion, title: str, rule: tuple[str, str], physics: tuple
     return f"{title}, judged both ways on one schedule\n{_table(cells)}{listed}"
 
 
-def _windows(result: Comparison) -> str:
+def _windows(result: Evidence) -> str:
     windows = result.windows
     table, limits = windows.table(), {"ghost": windows.lateness[-1], "heard": windows.age[-1]}
 

@@ -66,7 +66,7 @@ def confusion(event: str, audits: Sequence[Audit]) -> Confusion:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Evidence:
     """The figures of a `Validation`, which describes them, and whether they show that the slot model holds."""
 
     scenario: Scenario
