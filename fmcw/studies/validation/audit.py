@@ -113,7 +113,9 @@ def _explain_strongest_ghost(probe: Probe, got: Reception, packet: int) -> Findi
     found, labels, length = got.signals.detections, got.labels, probe.radar.chirps_per_packet
     ghosts = np.flatnonzero((got.chirp // length == packet) & (labels.kind == GHOST))
     ghost = ghosts[np.lexsort((-found.snr_db[ghosts], labels.distortion[ghosts]))[0]]
+    look = int(got.chirp[ghost] % length // probe.detector.chirps_per_look)
+    row, number, sender = int(found.doppler[ghost]), int(found.bin[ghost]), int(labels.source[ghost])
     if labels.distortion[ghost]:
-        return Finding("distortion", int(labels.source[ghost]))
-    look = got.chirp[ghost] % length // probe.detector.chirps_per_look
-    return explain_ghost(probe, *map(int, (look, found.doppler[ghost], found.bin[ghost], labels.source[ghost])))
+        is_artefact = probe.is_mitigated(probe.chirps(probe.look(look)), (0, row, number), has_peak=True)
+        return Finding("mitigation" if is_artefact else "distortion", sender)
+    return explain_ghost(probe, look, row, number, sender)

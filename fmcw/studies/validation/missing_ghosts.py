@@ -18,6 +18,7 @@ from mac.slot_rule import Offenders
 # Every offender failed to make a ghost. The packet takes the cause of the one that came nearest.
 _NEAREST_FIRST = (
     UNEXPLAINED,
+    "mitigation",
     "masked",
     "distortion",
     "threshold_raised",
@@ -102,6 +103,8 @@ def _hidden_by(probe: Probe, chirps: Chirps, alone: Signals, noisy: Signals, cel
     lobe, peaks = probe.around(own.shape, *cell, detector.transform.window.half_width), whole.detections[:3]
     if others[lobe].max() >= own[cell] and lobe[peaks].any():
         return "masked"
+    if probe.is_mitigated(chirps, cell, has_peak=False):
+        return "mitigation"
     if not probe.chain.is_linear and probe.around(own.shape, *cell, 1)[peaks].any():
         return "distortion"
     threshold, before = (detector.cfar.threshold(signals.power)[cell] for signals in (whole, noisy))

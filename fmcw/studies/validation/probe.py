@@ -47,6 +47,14 @@ class Probe:
         """Some chirps through the chain's linear stages: as with an ideal ADC."""
         return self.chain.receive(chirps, sources, noise=noise, linear=True)
 
+    def is_mitigated(self, chirps: Chirps, cell: tuple[int, int, int], has_peak: bool) -> bool:
+        """Whether a cell that has a peak would have none without the radar's mitigation, or the other way round."""
+        if self.radar.mitigation == "none":
+            return False
+        adc = self.chain.receive(chirps, until="adc").adc
+        plain = self.chain.process(adc, *self.chain.tuning(chirps), linear=True)
+        return bool(self.around(plain.power[..., 1:-1].shape, *cell, 1)[plain.detections[:3]].any()) != has_peak
+
     def around(self, shape: tuple[int, ...], look: int, row: int, number: int, reach: int) -> NDArray[np.bool_]:
         """The cells within `reach` of one."""
         cells = np.zeros(shape, bool)

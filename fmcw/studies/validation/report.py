@@ -117,6 +117,8 @@ class Validation(Evidence):
             cells = [measure.interval(*model[name][:3], digits=3) if name in model else "-" for model in models]
             rows.append([measure.label, measure.text(getattr(self.theory, name, None), digits=3), *cells])
         note = self.theory.note + ("" if self.world.targets else " The scenario has no targets to lose.")
+        if any(radar.mac.hopping == "chirp" for radar in self.world.radars):
+            note += " The slot model ignores hops from chirp to chirp."
         if any(one.low is not None and one.low == one.high for one in (*self.slots.values(), *self.physics.values())):
             note += f" {NO_WIDTH}"
         parts = [f"{spread}\n{_table(rows)}\n{_wrap(note)}"]

@@ -126,7 +126,14 @@ def _run_both(contender: Contender, task: tuple[int, dict[str, Any]]) -> tuple[A
     with contender.loaded() as protocol:
         physics = audit(scenario, protocol)
     with contender.loaded() as protocol:
-        return physics, run(scenario, model="slots", protocol=protocol, workers=1)
+        return physics, run(parse_scenario(_unhopped(task[1])), model="slots", protocol=protocol, workers=1)
+
+
+def _unhopped(data: Any) -> Any:
+    """A scenario's data for the slot model, which ignores hops from chirp to chirp as it ignores any dither."""
+    if isinstance(data, dict):
+        return {key: "none" if (key, own) == ("hopping", "chirp") else _unhopped(own) for key, own in data.items()}
+    return list(map(_unhopped, data)) if isinstance(data, list) else data
 
 
 def _outcome(run: Summary) -> tuple[float | None, ...]:
