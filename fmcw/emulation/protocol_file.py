@@ -9,6 +9,7 @@ import builtins
 import contextlib
 import functools
 import hashlib
+import inspect
 import json
 import os
 import sys
@@ -99,6 +100,12 @@ class ProtocolFile:
         if not (_has_attempts(found) or (isinstance(found, Mapping) and found)):
             wanted = "a class or an object with a method attempts(self, station, rng)"
             raise InputError(f"{self.path}: {self.name} is not a protocol, which is {wanted}")
+        for protocol in filter(_has_attempts, found.values() if isinstance(found, Mapping) else [found]):
+            try:
+                inspect.signature(protocol.attempts).bind("station", "rng")
+            except TypeError:
+                fault = "its method must be attempts(self, station, rng)"
+                raise InputError(f"{self.path}:{self.name}: {fault}") from None
         return found
 
     def _blame(self, error: BaseException | None) -> str | None:

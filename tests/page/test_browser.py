@@ -5,6 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 import fmcw
+import mac
+from tests.plots.test_waveforms import SHIFT, Plan, scene
 from tests.studies.blinded import blinded
 
 expect.set_options(timeout=60_000)
@@ -137,6 +139,18 @@ def test_what_is_left_out_is_said(view, demo):
     expect(page.locator("#spectrum")).to_be_hidden()
     page.select_option("#radar", "1")
     expect(page.locator("#spectrum .scatterlayer .point").first).to_be_visible()
+
+
+def test_listening_and_the_band_are_shown_even_if_nothing_is_sent(view):
+    listen = mac.Attempt(at=10e-6, transmit=False, chirps=3, waveform=1, frequency_shift=SHIFT)
+    page = view(fmcw.emulate(scene(), protocol=Plan(listen)))
+    expect(page.locator("#packet")).to_contain_text("(79.700 to 80.000 GHz)")
+    expect(page.locator("#verdict")).to_contain_text("only listens, for 60 µs")
+    page = view(fmcw.emulate(scene(), protocol=Plan(listen, mac.Attempt(at=200e-6, frequency_shift=1e9))))
+    expect(page.locator("#packet")).to_contain_text("(77.000 to 77.200 GHz)")
+    box = page.evaluate("document.getElementById('band').data.find((t) => t.name === 'clean')")
+    assert (box["x"][:2], box["y"][1:3]) == (pytest.approx([0.2, 0.84]), pytest.approx([77, 77.2]))
+    assert axis_ranges(page, "band")[0] == axis_ranges(page, "timeline")[0]
 
 
 def test_a_lost_target_is_marked_and_named(view):

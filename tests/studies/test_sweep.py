@@ -26,6 +26,12 @@ def small_sweep(vary, output=None, **options):
     return fmcw.sweep("paper", vary, output, **defaults | options)
 
 
+def no_figure(monkeypatch):
+    for kind in (fmcw.SweepResult, fmcw.Comparison):
+        monkeypatch.setattr(kind, "plot", lambda self, measures: None)
+    monkeypatch.setattr("fmcw.studies.sweep_result.save_figure", lambda figure, path, force: None)
+
+
 def read_csv(path):
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
@@ -244,8 +250,7 @@ class Nameless(mac.Aloha):
     [(MINE, None), (None, MINE), ({0: MINE}, {1: MINE}), (Nameless(mac.Geometric(0.01)), Nameless(mac.Geometric(1)))],
 )
 def test_a_folder_never_mixes_the_runs_of_different_protocols(tmp_path, monkeypatch, first, second):
-    monkeypatch.setattr("fmcw.studies.sweep_result.SweepResult.plot", lambda self, measures: None)
-    monkeypatch.setattr("fmcw.studies.sweep_result.save_figure", lambda figure, path, force: None)
+    no_figure(monkeypatch)
     small_sweep("seed=1,2", tmp_path, protocol=first)
     with pytest.raises(InputError, match="never resumed"):
         small_sweep("seed=1,2", tmp_path, protocol=second)

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+import fmcw
+import mac
 from fmcw import Scenario
 from fmcw.emulation.emulator import Emulator
 from fmcw.physics.scene import Cca
@@ -20,6 +22,7 @@ from fmcw.studies.validation.extra_ghosts import explain_ghost
 from fmcw.studies.validation.missing_ghosts import explain_absence
 from fmcw.studies.validation.probe import Probe
 from mac.slot_rule import cca_offenders, packet_offenders
+from tests.plots.test_waveforms import Plan
 
 SLOT, START = 4e-6 / 3, 100e-6
 BUTTERWORTH = {"filter": {"kind": "butterworth", "order": 4}}
@@ -99,6 +102,8 @@ NO_GHOSTS = {
     "zero_range": Scene([other(100, 0, tx_power_dbm=-5)], {"high_pass": [1e6], "mixer": "iq", "adc_start": 5e-6}),
     # The beat sweeps the whole band.
     "crossing_slopes": Scene([other(100, 0.1, bandwidth=0.97e9)]),
+    # A chirp of the same slope that ends after a fifth of the ramp is a burst, which is blanked.
+    "mitigation": Scene([other(30, 0.5, bandwidth=0.2e9, chirp_duration=8 * SLOT)], {"mitigation": "zeroing"}),
     "out_of_band": Scene([other(100, 0.5, start_frequency=76.2e9)]),
     # Coherent, it would stand 23 dB over the noise. A code with a flat spectrum takes most of the Doppler gain, 16 dB.
     "spread": Scene([other(100, 0.5, tx_power_dbm=-22, phase_code=[180 * n * n / 64 % 360 for n in range(64)])], CODED),
@@ -153,6 +158,11 @@ def test_a_sweep_that_is_over_before_the_adc_starts_is_put_down_to_its_slope():
     assert causes(scene.sending(), "packet") == [("slots", "crossing_slopes", 1)]
 
 
+def test_a_short_chirps_wide_peak_lifts_its_own_threshold():
+    scene = Scene([other(100, 0.5, bandwidth=0.2e9, chirp_duration=8 * SLOT)])
+    assert causes(scene.sending(), "packet") == [("slots", "threshold_raised", 1)]
+
+
 def test_a_real_mixer_misses_a_chirp_at_some_phases_and_an_iq_mixer_at_none():
     # 1 dB over the threshold, with a beat of 2.5 MHz: a sixth of a cycle is averaged.
     for mixer, expected in (("real", {("slots", "beat_null", 1)}), ("iq", set())):
@@ -178,6 +188,44 @@ def test_a_slow_filter_still_rings_with_the_radars_own_echo():
         targets=[{"position": (5, 0)}],
     )
     assert causes(scenario, "cca") == [("physics", "ring_down", None)]
+
+
+def test_a_shifted_chirp_that_has_swept_past_a_cca_lingers():
+    # Shifted down by 2 slots' worth, it passed the LO 1.2 slots ago, as in the plain scene.
+    scenario = Scene([other(10, -3.2)]).sensing().replace({"mac.band": [75e9, 77e9]})
+    shifted = Plan(mac.Attempt(at=scenario.radars[1].mac.packet_starts[0], frequency_shift=-50e6))
+    assert [row.cause for row in audit(scenario, {1: shifted}).disagreements] == ["lingering"]
+
+
+class Restless:
+    """Uses every choice that a protocol has."""
+
+    def attempts(self, station, rng):
+        while True:
+            waveform, silent, sense, observe = (bool(flag) for flag in rng.random(4) < 0.4)
+            shift = rng.uniform(*station.waveform(int(waveform)).shift_range) * rng.integers(2)
+            choices = {"waveform": int(waveform), "frequency_shift": shift, "sense": sense, "observe": observe}
+            yield mac.Attempt(wait=rng.integers(40), transmit=not silent, chirps=2 if silent else None, **choices)
+
+
+@pytest.mark.parametrize("protocol", [Restless(), mac.ListenAndHold(lease=5)], ids=["restless", "listen-and-hold"])
+def test_listening_waveforms_and_shifts_leave_nothing_unexplained(protocol):
+    radar = {"waveforms": [{"bandwidth": -0.5e9, "chirps_per_packet": 2}]}
+    scenario = Scenario(duration=1e-3, radar=radar, mac={"band": [76e9, 77.5e9]}, network={"radars": 30})
+    found, schedule = audit(scenario, protocol), fmcw.emulate(scenario, protocol=protocol, workers=1).schedule.read()
+    inside = (schedule["start"] >= 0) & (schedule["start"] < 1e-3)
+    judged = sum(count for (event, _, _), count in found.verdicts.items() if event == "packet")
+    assert judged == np.sum(inside & schedule["transmitted"]) < np.sum(inside)
+    assert found.verdicts["packet", True, True] > 0
+    assert "unexplained" not in {row.cause for row in found.disagreements}
+
+
+def test_hops_from_chirp_to_chirp_are_outside_the_theory_and_the_rule():
+    changes = {"duration": 1e-3, "network.radars": 20, "mac.band": [76e9, 80e9]}
+    result = fmcw.validate("ideal", overrides=changes, protocol="aloha+chirp", repeats=1, workers=1)
+    assert result.theory.note == "Outside the theory: the radars hop in frequency."
+    # Three in four of the chirps that meet are in different sub-bands.
+    assert result.packets.slots_only_causes["out_of_band"] > result.packets.both > 0
 
 
 def test_every_cause_has_a_scene():

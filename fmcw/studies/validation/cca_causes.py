@@ -63,7 +63,7 @@ class CcaExaminer:
             slow = abs(beat["frequency"]) < radar.cutoff * (1 - 1e-3) and slope < 0.99 * abs(radar.slope)
             return Finding("crossing_slopes" if slow else "lingering", sender)
         has_passed = beat["frequency"] * beat["slope"] > 0 and abs(beat["frequency"]) > radar.cutoff * (1 - 1e-3)
-        if has_passed and beat["on"] < -radar.slot and not is_offset(radar, [radars[sender]]):
+        if has_passed and age > radar.slot and not is_offset(radar, [radars[sender]]):
             return Finding("lingering", sender)  # the rule allows for a packet's shift, which is all that parts the two
         return Finding("offset" if self._is_offset(air, cca, sender) else UNEXPLAINED, sender)
 

@@ -92,7 +92,9 @@ def _cause(probe: Probe, sender: int, offended: Integers) -> str:
         return "spread"
     if margin[cell] < _MARGINAL:
         return "too_weak"
-    own_skirt = detector.cfar.threshold(noisy.power)[cell] > noisy.power[..., 1:-1][cell]
+    raised = detector.cfar.threshold(noisy.power)[cell]
+    is_marginal = not cells and raised > max(2 * threshold[number], power[cell] / _MARGINAL)  # as a short chirp's hump
+    own_skirt = is_marginal or raised > noisy.power[..., 1:-1][cell]
     return "threshold_raised" if own_skirt else UNEXPLAINED
 
 
