@@ -1,5 +1,6 @@
 """The data card: what a dataset holds, counted shard by shard in memory that does not grow with it."""
 
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,23 @@ from fmcw.datasets.manifest import Manifest
 from fmcw.datasets.schema import CARD, FORMAT_VERSION, SPLITS
 from fmcw.datasets.shard_reader import ShardReader
 from fmcw.physics.channel import GHOST, NOISE, TARGET
+from fmcw.scenario.traffic_window import is_held
 from fmcw.storage.output import format_bytes, staged
 
 _PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
 _STEPS_PER_DB = 10
+_SIMULATED = """\
+**Every sample is simulated, and every label is simulation truth.** Nothing was measured or labelled by a person.
+A score here does not promise the same on a real radar.
+
+Each example is a scene of its own, with its own seed, and is in just one split."""
+_CAPTURED = """\
+**The background is a real capture. The targets and the interference on top of it are simulated, and their labels are
+simulation truth.** The capture's own echoes, and any interference in it, are not labelled. The set holds the
+capture's samples, so it may be shared only as the capture may.
+
+Each example has its own seed, and is in just one split. If the captures are long enough, each split has chirps of
+its own, but all see the same places."""
 
 
 class _Census:
@@ -73,16 +87,15 @@ def _text(manifest: Manifest, census: _Census) -> str:
     for label, (members, totals) in census.classes.items():
         counts.append([label, _share(members.sum(), totals.sum()), *map(_share, members, totals)])
     spreads = [[label, *_spread(levels)] for label, levels in census.levels.items()]
-    return f"""# Radar interference dataset: {manifest.name}
+    needs = ", given its captures" * bool(manifest.backgrounds)
+    needs += f", with `--protocol` for {_plain(manifest.protocol)}" if manifest.protocol else ""
+    return f"""# Radar interference dataset: {_plain(manifest.name)}
 
 {manifest.examples:,} examples, each one packet of one victim radar: up to {shape} {kind} samples (chirp × rx × sample).
 Made by fmcw-emulator {manifest.versions["fmcw-emulator"]} with seed {manifest.seed}, in format {FORMAT_VERSION}. \
 Shards: {len(shards):,}, of {format_bytes(sum(shard.bytes for shard in shards))} in all.
 
-**Every sample is simulated, and every label is simulation truth.** Nothing was measured or labelled by a person.
-Targets are points in free space, with no clutter, so a score here does not promise the same on a real radar.
-
-Each example is a scene of its own, with its own seed, and is in just one split.
+{_CAPTURED if manifest.backgrounds else _SIMULATED}
 
 ## Class balance
 
@@ -100,11 +113,26 @@ power, spread evenly over the passband's bins.
 
 ## Recipe
 
-Numbers are in SI units. `fmcw dataset manifest.json --examples {manifest.examples} -o DIR` makes this set again.
+Numbers are in SI units. `fmcw dataset manifest.json --examples {manifest.examples} -o DIR` makes this set again\
+{needs}.
 
 ```toml
-{tomli_w.dumps(manifest.recipe)}```
+{tomli_w.dumps(_abridged(manifest.recipe))}```
 """
+
+
+def _abridged(node: Any) -> Any:
+    """A recipe's data without the rows of its traffic files."""
+    if isinstance(node, dict):
+        return {name: _abridged(value) for name, value in node.items()}
+    if isinstance(node, list):
+        return list(map(_abridged, node))
+    return "(its rows are in manifest.json)" if is_held(node) else node
+
+
+def _plain(text: str) -> str:
+    """A user's text, with character references for all that Markdown or HTML could act on."""
+    return re.sub(r"[^\w -]|(?<![^\W_])_|_(?![^\W_])", lambda found: f"&#{ord(found[0])};", text)
 
 
 def _share(members: float, total: float) -> str:

@@ -18,10 +18,11 @@ from fmcw.scenario.rules import Number
 Convert = Callable[[Any], Any]
 """Gives a value as its key holds it, or raises InputError."""
 
-_OPTIONS = {"uniform": (), "log_uniform": (), "normal": ("min", "max"), "choice": ("weights",)}
+_OPTIONS = {"uniform": ("step", "max"), "log_uniform": (), "normal": ("min", "max"), "choice": ("weights",)}
 _FORMS = "{ uniform = [low, high] }, { log_uniform = [low, high] }, { normal = [mean, deviation] }, { choice = [...] }"
 _TRIES = 200
 _UNIT = re.compile(r"[^0-9.]+$")
+_LIMIT = re.compile(r"\s*([a-z][\w.]*)\s*(?:([-+])\s*(\d{1,15}(?:\.\d*)?))?\s*")
 
 
 def is_distribution(value: Any) -> bool:
@@ -49,7 +50,7 @@ def check_distribution(key: str, given: Mapping[str, Any], convert: Convert, uni
         raise InputError(f"{key}: {kind} takes {allowed}, not {show(extra[0])}")
     values = table[kind]
     if isinstance(values, list | tuple):
-        _refuse_half_given_units(key, [*values, table.get("min"), table.get("max")], unit)
+        _refuse_half_given_units(key, [*values, table.get("min"), table.get("max"), table.get("step")], unit)
     if kind == "choice":
         return _check_choice(key, table, convert)
     if not isinstance(values, list | tuple) or len(values) != 2:
@@ -76,7 +77,23 @@ def check_distribution(key: str, given: Mapping[str, Any], convert: Convert, uni
         raise InputError(f"{key}: {kind} = {show(values)} must be [low, high], the lower first")
     if kind == "log_uniform" and low <= 0 <= high:
         raise InputError(f"{key}: log_uniform = {show(values)} must not reach 0")
-    return {kind: [low, high]}
+    checked: dict[str, Any] = {kind: [low, high]}
+    if "step" in table:
+        checked["step"] = step = _deviation(key, table["step"], unit, "step")
+        if step <= 0 or (type(low) is int and step % 1):
+            raise InputError(f"{key}: step = {show(table['step'])} must be above 0, and whole for whole numbers")
+    if "max" in table:
+        if not isinstance(table["max"], str) or not _LIMIT.fullmatch(table["max"]):
+            raise InputError(f'{key}: max = {show(table["max"])} must name another key, as in "targets.0.snr_db + 5"')
+        name, added = limit_of(table)
+        checked["max"] = f"{name} {'-' if added < 0 else '+'} {abs(added):f}".rstrip("0").rstrip(".")
+    return checked
+
+
+def limit_of(table: Mapping[str, Any]) -> tuple[str, float]:
+    """The key that a uniform distribution's `max` names, and what is added to its value."""
+    match: Any = _LIMIT.fullmatch(table["max"])
+    return match[1], float(match[2] + match[3]) if match[2] else 0.0
 
 
 def _refuse_half_given_units(key: str, values: list[Any], unit: str) -> None:
@@ -98,13 +115,13 @@ def _refuse_half_given_units(key: str, values: list[Any], unit: str) -> None:
         )
 
 
-def _deviation(key: str, value: Any, unit: str) -> float:
+def _deviation(key: str, value: Any, unit: str, what: str = "deviation") -> float:
     if unit.startswith("dB") and isinstance(value, str) and value.strip().lower().endswith("db"):
         unit = "dB"  # a spread of dBm is in dB
     try:
         return Number(unit, 0, 1e15).convert(value)
     except ValueError as error:
-        raise InputError(f"{key}: the deviation {show(value)}: {error}. Allowed: 0 or more") from None
+        raise InputError(f"{key}: the {what} {show(value)}: {error}. Allowed: 0 or more") from None
 
 
 def _check_choice(key: str, table: dict[str, Any], convert: Convert) -> dict[str, Any]:
@@ -124,6 +141,17 @@ def _check_choice(key: str, table: dict[str, Any], convert: Convert) -> dict[str
             "none negative and not all 0"
         )
     return checked | {"weights": shares}
+
+
+def extremes(key: str, value: Any) -> tuple[float, float] | None:
+    """The least and the greatest number that a checked value can be; None if it is never one."""
+    if not isinstance(value, dict):
+        return (value, value) if isinstance(value, int | float) else None
+    if "normal" in value and not {"min", "max"} <= value.keys():
+        raise InputError(f"{key}: give normal its min and max, which say how much of the traffic file to keep")
+    options = value.get("choice") or value.get("uniform") or value.get("log_uniform") or [value["min"], value["max"]]
+    ends = [end for option in options for end in extremes(key, option) or ()]
+    return (min(ends), max(ends)) if ends else None
 
 
 def draw(table: dict[str, Any], seed: int, key: str, convert: Convert) -> Any:
@@ -154,6 +182,10 @@ def _quantile(table: dict[str, Any], share: float) -> Any:
         return min(max(round(value) if whole else value, table.get("min", -math.inf)), table.get("max", math.inf))
     low, high = table.get("uniform") or table["log_uniform"]
     whole = type(low) is int
+    if step := table.get("step"):
+        steps = math.floor(share * (math.floor((high - low) / step + 1e-9) + 1))
+        value = float(f"{low + steps * step:.15g}")  # so that 0.01 + 99 × 0.01 is 1
+        return min(round(value) if whole else value, high)
     top = high + whole
     value = low + share * (top - low) if "uniform" in table else low * (top / low) ** share
     return min(max(math.floor(value) if whole else value, low), high)

@@ -4,16 +4,20 @@ import functools
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from fmcw.datasets.distributions import draw
-from fmcw.datasets.recipe import KeyPath, Recipe, convert
+from fmcw.datasets.captures import Stretch, first_chirp, take_radar
+from fmcw.datasets.distributions import draw, limit_of
+from fmcw.datasets.recipe import KeyPath, Recipe, convert, drawing_rank
 from fmcw.datasets.relative import resolve_relative_keys
 from fmcw.datasets.schema import SPLITS
 from fmcw.errors import InputError
-from fmcw.scenario import Scenario, parse_scenario
+from fmcw.scenario import MacSettings, Scenario, parse_scenario
+from fmcw.scenario.draws import choose
 from fmcw.scenario.profiles import overlay
+from fmcw.scenario.quantities import LONGEST_RUN
 from fmcw.scenario.settings import MOST_RADARS, MOST_TARGETS
 
 _KINDS = frozenset(("uniform", "log_uniform", "normal", "choice"))
+_SLOWEST_CLOCK = 1.003  # global seconds in one of a radar's, at most
 _GOLDEN = 0x9E3779B97F4A7C15  # 2⁶⁴ over the golden ratio
 
 
@@ -22,8 +26,10 @@ class Draw(NamedTuple):
 
     scenario: Scenario
     victim: int
+    waveform: int
     data: dict[str, Any]
     settings: dict[str, Any]
+    stretch: Stretch | None
 
 
 def split_of(recipe: Recipe, index: int) -> int:
@@ -42,29 +48,65 @@ def draw_scenario(recipe: Recipe, index: int) -> Draw:
     seed = int.from_bytes(blake2b(f"{recipe.seed}/example/{index}".encode(), digest_size=8).digest()) >> 1
     drawer, source = _Drawer(seed), f"{recipe.name}, example {index}"
     try:
-        data: dict[str, Any] = {
-            name: drawer.entries(name, value) if name in ("radars", "targets") else drawer.value(value, (name,))
-            for name, value in recipe.data.items()
-        }
-        victim = data.pop("dataset")["victim"]
+        data = drawer.data
+        for name in sorted(recipe.data, key=drawing_rank):
+            value = recipe.data[name]
+            data[name] = drawer.entries(name, value) if name in ("radars", "targets") else drawer.value(value, (name,))
+        own = data.pop("dataset")
+        victim, waveform = own["victim"], own.get("waveform", 0)
         data |= {"seed": seed, "record": {"signals": ["adc"], "radars": [victim], "results": "recorded"}}
         if recipe.data.get("radars") and len(data["radars"]) <= victim:
             raise InputError(f"the victim is radar {victim}, but [[radars]] gives only {len(data['radars'])}")
         if recipe.profiles:
             _apply_profiles(data, recipe.profiles)
-        resolve_relative_keys(data, victim)
+        stretch = _draw_stretch(recipe, data, victim, index, seed) if own.get("background") else None
+        resolve_relative_keys(data, victim, waveform)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     try:
         scenario = parse_scenario(data, source)
     except InputError as error:
         raise InputError(str(error).replace(f"record.radars = [{victim}]", f"dataset.victim = {victim}")) from None
-    return Draw(scenario, victim, data, drawer.settings)
+    if scenario.network.traffic is not None:  # of the recipe's rows, only this example's
+        data["network"] |= {"traffic": scenario.network.traffic, "traffic_start": scenario.network.traffic_start}
+    elif (needed := _time_to_first_frame(scenario, victim)) > scenario.duration:
+        data["duration"] = needed
+        scenario = scenario._with({"duration": needed})
+    return Draw(scenario, victim, waveform, data, drawer.settings, stretch)
+
+
+def _draw_stretch(recipe: Recipe, data: dict[str, Any], victim: int, index: int, seed: int) -> Stretch:
+    """Choose the example's background, and put its radar in `data`."""
+    own = recipe.data["dataset"]
+    number = choose([1.0] * len(own["background"]), seed, "background", 0)
+    background = recipe.backgrounds[name := own["background"][number]]
+    take_radar(data, victim, background)
+    entry = data["radars"][victim] if data.get("radars") else {}
+    chirps = (data["radar"] | entry)["chirps_per_packet"]
+    return Stretch(number, name, first_chirp(background, chirps, own, split_of(recipe, index), seed))
+
+
+def _time_to_first_frame(scenario: Scenario, victim: int) -> float:
+    """A duration in which a victim with a frame rate is sure to start a frame after the warm-up."""
+    is_listed = bool(scenario.radars)
+    mac = scenario.radars[victim].mac if is_listed else scenario.mac
+    macs = [mac] if is_listed or not victim else [mac, *(kind.mac for kind in scenario.network.mix)]
+    return min(scenario.warmup + max(map(_frame_wait, macs)), LONGEST_RUN)
+
+
+def _frame_wait(mac: MacSettings) -> float:
+    """The longest time that can pass before a radar starts a frame's last packet; 0 if it keeps no frame rate."""
+    if not mac.period or mac.protocol not in ("periodic", "listen-and-hold"):
+        return 0.0
+    periods = 1 if mac.protocol == "periodic" else 3  # it listens before its first frame, and may move one
+    return (mac.offset or 0.0) + (periods * mac.period + mac.jitter + max(mac.subframes, default=0)) * _SLOWEST_CLOCK
 
 
 class _Drawer:
     def __init__(self, seed: int) -> None:
         self._seed = seed
+        self.data: dict[str, Any] = {}
+        """The tables that have been drawn so far."""
         self.settings: dict[str, Any] = {}
         """Each value that was drawn, under its dotted key in the example's scenario."""
 
@@ -84,10 +126,22 @@ class _Drawer:
         # A choice may hold distributions, whose draws must not repeat the one that chose them.
         depth = 0
         while isinstance(node, dict) and not _KINDS.isdisjoint(node):
-            node = draw(node, self._seed, f"recipe/{key}/{depth}", functools.partial(convert, path))
+            node = draw(self._limited(node), self._seed, f"recipe/{key}/{depth}", functools.partial(convert, path))
             depth += 1
         self.settings[name] = self.value(node, path, copy)
         return self.settings[name]
+
+    def _limited(self, table: dict[str, Any]) -> dict[str, Any]:
+        """A uniform distribution, cut at the value that its `max` names. An example may have no such value."""
+        if "uniform" not in table or "max" not in table:
+            return table
+        (name, added), (low, high) = limit_of(table), table["uniform"]
+        value: Any = self.data
+        for part in name.split("."):
+            value = (dict(enumerate(value)) if isinstance(value, list) else value) if value else {}
+            value = value.get(int(part) if part.isdecimal() else part) if isinstance(value, dict) else None
+        top = type(high)(min(max(value + added, low), high)) if isinstance(value, int | float) else high
+        return {"uniform": [low, top], "step": table.get("step")}
 
     def entries(self, name: str, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """Each entry `count` times, every copy with draws of its own."""

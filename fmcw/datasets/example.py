@@ -2,12 +2,14 @@
 
 import json
 import math
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw.datasets.drawing import draw_scenario, split_of
+from fmcw.datasets.drawing import Draw, draw_scenario, split_of
+from fmcw.datasets.overlay import receive_on_capture
 from fmcw.datasets.recipe import Recipe
 from fmcw.datasets.truth import Columns, Packet, Truth, power_of
 from fmcw.emulation.emulator import Emulator
@@ -29,28 +31,38 @@ class Example(NamedTuple):
 def make_example(recipe: Recipe, index: int) -> Example:
     drawn = draw_scenario(recipe, index)
     try:
-        packet = _first_packet(Emulator(drawn.scenario), drawn.victim)
+        packet = first_packet(recipe, drawn)
     except InputError as error:
         raise InputError(f"{recipe.name}, example {index}: {error}") from None
     receiver, radar, numbers = packet.receiver, packet.receiver.radar, np.array([packet.number])
     chirps = receiver.frontend.chirps(packet.air, numbers)
     envelopes = receiver.frontend.envelopes(chirps)
     interference = receiver.chain.share(chirps, OTHER_RADARS, envelopes)
-    interfered, clean = receiver.receive_twins(packet.air, numbers)
+    if stretch := drawn.stretch:
+        capture = recipe.captures[stretch.name], recipe.backgrounds[stretch.name], stretch.first
+        interfered, clean = receive_on_capture(receiver, chirps, *capture)
+    else:
+        interfered, clean = receiver.receive_twins(packet.air, numbers)
 
     truth, power = Truth(packet, interfered), power_of(interference)
-    if receiver.chain.is_linear:
+    if receiver.chain.is_linear and not stretch:
         # The engine drops ringing that is far under the noise, and at another sample for a sum than for its parts.
         interference = interfered.signals.adc - clean.signals.adc
     mask = power_of(interference) > truth.noise_power
     # The scenario that is kept ends with this packet, so that running it again is quick.
-    duration = min(drawn.scenario.duration, packet.start + radar.packet_duration)
+    duration = drawn.scenario.duration
+    if drawn.scenario.network.traffic is None:  # a traffic file's vehicles depend on the duration
+        duration = min(duration, packet.start + radar.packet_duration)
     facts = {
         "index": index,
         "split": split_of(recipe, index),
         "victim": drawn.victim,
         "packet": packet.number,
         "start": packet.start,
+        "waveform": drawn.waveform,
+        "frequency_shift": receiver.frontend.shifts(chirps)[0],
+        "background": stretch.number if stretch else -1,
+        "background_chirp": stretch.first if stretch else -1,
         **dict(zip(("chirps", "antennas", "samples"), mask.shape, strict=True)),
         "sample_rate": radar.sample_rate,
         "slope": radar.slope,
@@ -75,24 +87,32 @@ def make_example(recipe: Recipe, index: int) -> Example:
     return Example(arrays, facts, tables)
 
 
-def _first_packet(emulator: Emulator, victim: int) -> Packet:
-    """The victim's first packet of its own waveform, from `warmup` on."""
-    scenario, radars = emulator.scenario, emulator.world.radars
-    # Each CCA takes time to emulate, and a schedule does not depend on where it ends: so try short ones first.
-    senses = any(radar.mac.protocol == "csma" for radar in radars)
-    span = 2 * radars[victim].packet_duration if senses else math.inf
+def first_packet(recipe: Recipe, drawn: Draw) -> Packet:
+    """The first packet of the example's waveform that the victim transmits, from `warmup` on."""
+    scenario, victim, waveform, span = drawn.scenario, drawn.victim, drawn.waveform, 0.0
     while True:
-        end = min(scenario.warmup + span, scenario.duration)
-        emulator.scenario = scenario._with({"duration": end})
-        for step in emulator.steps(slot_rule=False):
-            for number, start, waveform in zip(
-                *(step.packets[key] for key in ("number", "start", "waveform")), strict=True
-            ):
-                if start >= scenario.warmup and waveform == 0:
-                    return Packet(emulator.receiver(victim), step.air, int(number), float(start))
+        with recipe.protocol.loaded() if recipe.protocol else nullcontext() as protocol:
+            emulator = Emulator(scenario, protocol=protocol)
+            span = 4 * span or _first_span(emulator, victim, waveform, protocol is not None)
+            end = min(scenario.warmup + span, scenario.duration)
+            emulator.scenario = scenario._with({"duration": end})
+            for step in emulator.steps(slot_rule=False, since=scenario.warmup):
+                for row in np.flatnonzero(step.packets["waveform"] == waveform):
+                    number, start = int(step.packets["number"][row]), float(step.packets["start"][row])
+                    return Packet(emulator.receiver(victim, waveform), step.air, number, start)
         if end == scenario.duration:
             raise InputError(
-                f"the victim, radar {victim}, starts no packet between warmup = {format_time(scenario.warmup)} "
-                f"and duration = {format_time(end)}. Raise `duration`: only the time up to that packet is emulated"
+                f"the victim, radar {victim}, starts no packet{f' of waveform {waveform}' * bool(waveform)} between "
+                f"warmup = {format_time(scenario.warmup)} and duration = {format_time(end)}. "
+                "Raise `duration`: only the time up to that packet is emulated"
             )
-        span *= 4
+
+
+def _first_span(emulator: Emulator, victim: int, waveform: int, has_own_protocol: bool) -> float:
+    """Listening takes time to emulate, and a schedule does not depend on where it ends: so try a short one first."""
+    radars = emulator.world.radars
+    length = radars[victim].waveform(waveform).packet_duration
+    listens = any(
+        radar.mac.protocol in ("csma", "listen-and-hold") or radar.mac.hopping == "reactive" for radar in radars
+    )
+    return max(2 * length, (radars[victim].mac.period or 0.0) + length) if listens or has_own_protocol else math.inf

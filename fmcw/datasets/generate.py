@@ -13,6 +13,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from fmcw.datasets.advice import sparse_advice
 from fmcw.datasets.card import write_card
 from fmcw.datasets.estimate import example_bytes
 from fmcw.datasets.manifest import (
@@ -30,9 +31,8 @@ from fmcw.datasets.schema import CARD, MANIFEST
 from fmcw.datasets.shard_writer import make_shard
 from fmcw.errors import InputError, InputWarning
 from fmcw.pool import default_workers, run_tasks
-from fmcw.scenario import Overrides, Scenario, parse_overrides
+from fmcw.scenario import Overrides, Scenario
 from fmcw.scenario.problems import show
-from fmcw.scenario.profiles import named_files
 from fmcw.storage.output import StrPath, check_folder, format_bytes, locked_folder, require_disk, require_memory, staged
 from fmcw.version import RESUMABLE, VERSION
 
@@ -48,6 +48,7 @@ def make_dataset(
     examples: int,
     *,
     overrides: Overrides | None = None,
+    protocol: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     shard_examples: int | None = None,
@@ -62,19 +63,28 @@ def make_dataset(
         output: the dataset's folder.
         examples: how many in all. Example i depends only on the recipe, its seed and i.
         overrides: changes to the recipe, by dotted key, as for a scenario.
+        protocol: in place of the recipe's, as for --protocol: a built-in's name, or "FILE.py:NAME".
         workers: processes; by default one for each core.
         scheduler: a Dask scheduler's address. Its workers need not see `output`.
         shard_examples: examples in a file. By default 512, or as many as fit in about 16 MB.
         force: start afresh, deleting the dataset that is there.
         progress: called after each shard with the fraction that is done.
         announce: called once, before the work, with a sentence on its size.
+
+    Example:
+        >>> dataset = fmcw.make_dataset("awr1243", "mine", 1000, overrides={"radar.ti_config": "board.cfg"})
     """
     for name, count in (("examples", examples), ("workers", workers), ("shard_examples", shard_examples)):
         wanted = name == "examples" or count is not None
         if wanted and (isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= MOST_EXAMPLES):
             raise InputError(f"{name} must be a whole number, 1 to {MOST_EXAMPLES:,}, not {show(count)}")
-    loaded, folder, examples = load_recipe(recipe, overrides), Path(output), int(examples)
-    check_folder(folder, "dataset", (MANIFEST, CARD, SHARD_PATTERN), _holds_dataset, _inputs(recipe, overrides, loaded))
+    loaded, folder, examples = load_recipe(recipe, overrides, protocol), Path(output), int(examples)
+    if loaded.made_with and loaded.made_with != loaded.protocol_name and (loaded.is_remake or protocol is None):
+        name, fault = loaded.made_with.rpartition(" ")[0], "with other code than this" if protocol else "with it"
+        raise InputError(
+            f"{recipe}: give --protocol {show(name)}. The set was made {fault}, and a manifest holds no code"
+        )
+    check_folder(folder, "dataset", (MANIFEST, CARD, SHARD_PATTERN), _holds_dataset, _inputs(recipe, loaded))
     if not force:
         _earlier_shards(folder, loaded)  # refuse before any work
     size = example_bytes(loaded, examples)
@@ -98,22 +108,20 @@ def make_dataset(
         with closing(results):
             _store(folder, manifest, shards, (result for _, result in results), progress)
         write_card(folder, manifest.model_copy(update={"shards": shards}))
-        return open_dataset(folder)
+        dataset = open_dataset(folder)
+    if advice := sparse_advice(loaded, dataset.column("masked") > 0):
+        warnings.warn(f"{loaded.name}: {advice}", InputWarning, stacklevel=2)
+    return dataset
 
 
-def _inputs(source: StrPath | Mapping[str, Any] | Scenario, overrides: Overrides | None, recipe: Recipe) -> list[Path]:
+def _inputs(source: StrPath | Mapping[str, Any] | Scenario, recipe: Recipe) -> list[Path]:
     """The files that the recipe was read from. A manifest may extend its own set, since it keeps its recipe."""
     if isinstance(source, Scenario | Mapping):
-        files, folder = list(getattr(source, "files", ())), Path()
-    else:
-        files, folder = [Path(source)], Path(source).parent
-        with suppress(InputError):
-            if files[0].name == MANIFEST and read_manifest(files[0]).recipe_sha256 == recipe.digest:
-                files = []
-    changed = [name for key, name in parse_overrides(overrides).items() if key.strip().endswith("ti_config")]
-    for names, base in (([*recipe.profiles, *changed], folder), (changed, Path())):  # an override may lie in either
-        files += named_files({"radars": [{"ti_config": name} for name in names]}, base)
-    return files
+        return [*getattr(source, "files", ()), *recipe.files]
+    with suppress(InputError):
+        if Path(source).name == MANIFEST and read_manifest(Path(source)).recipe_sha256 == recipe.digest:
+            return [*recipe.files]
+    return [Path(source), *recipe.files]
 
 
 def _holds_dataset(folder: Path) -> bool:
@@ -140,8 +148,15 @@ def _earlier_shards(folder: Path, recipe: Recipe) -> list[Shard]:
     except InputError as error:
         raise InputError(f"{error}. {_WAY_OUT}") from None
     if manifest.recipe_sha256 != recipe.digest:
-        change = next(_differences([manifest.recipe, manifest.ti_configs], [recipe.data, recipe.profiles]), None)
-        raise InputError(f"{folder} holds a dataset of another recipe{f' ({change})' if change else ''}. {_WAY_OUT}")
+        old, new = (
+            [one.recipe, one.ti_configs, {"protocol": one.protocol} | {n: b.sha256 for n, b in one.backgrounds.items()}]
+            for one in (manifest, _new_manifest(recipe, 1))
+        )
+        change = next(_differences(old, new), None)
+        raise InputError(
+            f"{folder} holds a dataset of another recipe{f' ({change})' if change else ''}. {_WAY_OUT}. "
+            f"To go on with the one that is there, give {folder / MANIFEST} as the recipe"
+        )
     if (made_by := manifest.versions.get("fmcw-emulator")) not in RESUMABLE:
         raise InputError(
             f"{folder} was made by fmcw-emulator {show(made_by)}, whose samples may differ from {VERSION}'s. {_WAY_OUT}"
@@ -213,6 +228,8 @@ def _new_manifest(recipe: Recipe, examples: int) -> Manifest:
         recipe_sha256=recipe.digest,
         recipe=recipe.data,
         ti_configs=recipe.profiles,
+        backgrounds=recipe.backgrounds,
+        protocol=recipe.protocol_name,
         shards=[],
     )
 

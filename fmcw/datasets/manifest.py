@@ -75,6 +75,20 @@ class Shard(BaseModel):
         return None
 
 
+class Background(BaseModel):
+    """What a recipe knows of a capture that lies under its examples. Levels are shares of the ADC's full scale."""
+
+    model_config = ConfigDict(frozen=True, strict=True)
+
+    sha256: _Digest
+    """Of the samples."""
+    frames: _Length
+    frame_chirps: _Length
+    noise_power: Annotated[float, Field(gt=0, allow_inf_nan=False)]
+    step: Annotated[float, Field(gt=0, allow_inf_nan=False)]
+    radar: dict[str, Any]
+
+
 class Manifest(BaseModel):
     """`examples` is how many were asked for; `shards` lists those that are whole, in order."""
 
@@ -87,6 +101,9 @@ class Manifest(BaseModel):
     recipe_sha256: _Digest
     recipe: dict[str, Any]
     ti_configs: dict[str, Any]
+    backgrounds: dict[str, Background] = {}
+    protocol: str | None = None
+    """Of one's own: its file's name and its own, and a digest of its code."""
     shards: list[Shard]
 
     @model_validator(mode="after")

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw.emulation.receiver import Receiver
-from fmcw.physics.channel import GHOST
-from fmcw.physics.scene import Scene
-from fmcw.processing.detector import Detections
-from fmcw.scenario import Scenario, place
+from fmcw.datasets.maps import Viewer
+from fmcw.processing.detector import Peaks
 
 METRICS = (
     "sinr_gain_db",
@@ -26,37 +23,47 @@ Sums = NDArray[np.float64]
 
 _WORST_AMPLITUDE_DB = 40.0  # for a target that is wiped out, whose error would be infinite
 _WORST_SINR_DB = 200.0
+_CLUTTER = 10.0  # times the noise, from which a cell of `clean` holds leakage or clutter
 _Flags = NDArray[np.bool_]
 
 
 class Judge:
-    """Scores samples for one example, read without padding. Cells are `[look, doppler, bin]`.
+    """Scores what methods make of one example. Cells are `[look, doppler, bin]`.
 
     The targets that count are those that the detector finds in `clean`, at the cells where it finds them.
     """
 
-    def __init__(self, example: dict[str, Any], scenario: Scenario) -> None:
-        world, victim = place(scenario), int(example["victim"])
-        receiver = Receiver(Scene.of(world), victim, world.radars[victim])
-        self._chain, self._detector = receiver.chain, receiver.detector
-        self._hops = receiver.frontend.packet_hops(int(example["packet"]))
-
-        self._clean, power, found = self._look(example["clean"])
-        targets, detections = example["targets"], example["detections"]
-        self._targets = np.zeros(power.shape, bool)
-        self._targets[:, targets["doppler"][targets["detectable"]], targets["bin"][targets["detectable"]]] = True
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer, self._detector, radar = viewer, viewer.detector, viewer.radar
+        self._clean = viewer.process(viewer.example["clean"], "peaks")
+        self._interfered = viewer.process(viewer.example["interfered"]).power
+        self._targets, self._ghosts = viewer.target_cells(), viewer.ghost_cells()
         lobes = self._detector.doppler_window.half_width + 1, self._detector.transform.window.half_width + 1
         self._background = ~_widen(self._targets, *lobes)
-        self._expected = _widen(self._cells(found), 1, 1)
-        ghost = detections["kind"] == GHOST
-        looks = detections["chirp"][ghost] // self._detector.chirps_per_look
-        self._ghosts = looks, detections["doppler"][ghost], detections["bin"][ghost]
+        if viewer.example["background"] >= 0 or radar.leakage_db is not None or radar.clutter_db is not None:
+            # No method removes these, and their power would hide what it does remove.
+            self._background &= ~_widen(self._clean.power[..., 1:-1] > _CLUTTER * self._detector.noise, 1, 1)
+        self._expected = _widen(self._cells(self._clean.peaks), 1, 1)
         self._comparable = bool(self._targets.any() and self._background.any())
-        self._sinr_before = self._sinr_db(self._look(example["interfered"])[1]) if self._comparable else math.nan
+        self._sinr_before = self._sinr_db(self._interfered[..., 1:-1]) if self._comparable else math.nan
+        self._rows, self._bins = np.nonzero(self._targets[0])
 
-    def __call__(self, samples: NDArray[Any]) -> Sums:
-        cube, power, found = self._look(samples)
-        cells = self._cells(found)
+    def __call__(self, form: str, cleaned: NDArray[Any]) -> Sums:
+        """`form` is "samples", or the name of a map: "cube" or "power_db"."""
+        viewer, band = self._viewer, self._detector.band
+        if form == "samples":
+            signals = viewer.process(cleaned)
+            return self._sums(signals.power, signals.cube[:, self._rows, :, band[self._bins]])
+        if form == "power_db":
+            return self._sums(viewer.power_of_map(cleaned, self._interfered), None)
+        cube = np.zeros_like(self._clean.cube)
+        cube[..., band] = viewer.in_dft_order(cleaned)
+        power = viewer.power_of_map(self._detector.decibels(self._detector.power(cube)), self._interfered)
+        return self._sums(power, cube[:, self._rows, :, band[self._bins]])
+
+    def _sums(self, whole: NDArray[Any], echoes: NDArray[Any] | None) -> Sums:
+        """From the detector's power, and the targets' cells `[target, look, channel]` if their phases are known."""
+        power, cells = whole[..., 1:-1], self._cells(self._detector.find(whole))
         new = cells & ~self._expected
         terms: dict[str, Any] = {
             "ghosts_left": _widen(new, 1, 1)[self._ghosts],
@@ -69,20 +76,17 @@ class Judge:
             below = np.searchsorted(negatives, positives, "left") + np.searchsorted(negatives, positives, "right")
             terms["auc"] = below.mean() / (2 * len(negatives))  # Mann and Whitney's statistic; a tie counts half
 
-        rows, bins = np.nonzero(self._targets[0])
-        # [target, look, channel]
-        got, wanted = (side[:, rows, :, self._detector.band[bins]].astype(complex) for side in (cube, self._clean))
-        ratio = np.sum(np.abs(got) ** 2, axis=(1, 2)) / np.sum(np.abs(wanted) ** 2, axis=(1, 2))
-        terms["amplitude_error_db"] = np.minimum(np.abs(10 * np.log10(np.maximum(ratio, 1e-30))), _WORST_AMPLITUDE_DB)
-        turn = got * wanted.conj()
-        terms["phase_error_deg"] = np.where(turn == 0, 90, np.abs(np.angle(turn, deg=True))).mean(axis=(1, 2))
+        got, wanted = (
+            side[:, self._rows, self._bins + 1].sum(axis=0, dtype=float) for side in (whole, self._clean.power)
+        )
+        error_db = np.abs(10 * np.log10(np.maximum(got / wanted, 1e-30)))
+        terms["amplitude_error_db"] = np.minimum(error_db, _WORST_AMPLITUDE_DB)
+        if echoes is not None:
+            turn = echoes * self._clean.cube[:, self._rows, :, self._detector.band[self._bins]].astype(complex).conj()
+            terms["phase_error_deg"] = np.where(turn == 0, 90, np.abs(np.angle(turn, deg=True))).mean(axis=(1, 2))
         return np.array([(np.sum(terms.get(name, ())), np.size(terms.get(name, ()))) for name in METRICS], float)
 
-    def _look(self, samples: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], Detections]:
-        signals = self._chain.process(samples if self._chain.radar.mixer == "iq" else samples.real, self._hops)
-        return signals.cube, signals.power[..., 1:-1], signals.detections
-
-    def _cells(self, found: Detections) -> _Flags:
+    def _cells(self, found: Peaks) -> _Flags:
         cells = np.zeros(self._targets.shape, bool)
         cells[found.look, found.doppler, found.bin] = True
         return cells

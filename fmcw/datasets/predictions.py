@@ -1,5 +1,6 @@
-"""A user's cleaned samples: from a file, an array or a function. Files are data, and are never unpickled."""
+"""What users' methods make of the examples: from files, arrays or functions. Files are never unpickled."""
 
+import inspect
 import os
 import zipfile
 import zlib
@@ -15,15 +16,24 @@ from fmcw.errors import InputError
 from fmcw.storage.output import require_memory
 
 _LARGEST = 1e15  # √W: squares of samples must fit in single precision
+_LARGEST_DB = 250.0
 
-Predict = Callable[[int], NDArray[Any]]
-"""The cleaned samples of the example at a position."""
+Prediction = tuple[str, NDArray[Any]]
+"""Its form, which is "samples", "cube" or "power_db", and its values."""
+Predict = Callable[[int], Prediction]
+"""From an example's position."""
 
 
 def open_predictions(source: Any, dataset: Dataset) -> Predict:
-    """`dataset` pads its examples, and predictions have that shape."""
+    """`dataset` pads its examples, and cleaned samples have that shape."""
     if callable(source):
-        return lambda position: _checked(source(dataset[position]["interfered"]), dataset, position)
+        takes_maps = _takes_maps(source)
+
+        def predict(position: int) -> Prediction:
+            maps = {"maps": dataset._viewer(position).inputs()} if takes_maps else {}
+            return _checked(source(dataset[position]["interfered"], **maps), dataset, position)
+
+        return predict
     rows = _read(Path(source)) if isinstance(source, str | os.PathLike) else source
     if isinstance(rows, Mapping) or not hasattr(rows, "__getitem__") or getattr(rows, "ndim", 1) == 0:
         raise InputError("predictions are a file, a function, or an array with a row for each example")
@@ -34,6 +44,13 @@ def open_predictions(source: Any, dataset: Dataset) -> Predict:
             "Give one for each, in order, or name their split with --split"
         )
     return lambda position: _checked(rows[position], dataset, position)
+
+
+def _takes_maps(function: Any) -> bool:
+    try:
+        return "maps" in list(inspect.signature(function).parameters)[1:]
+    except (TypeError, ValueError):  # a function written in C may not say
+        return False
 
 
 def _read(path: Path) -> NDArray[Any]:
@@ -55,20 +72,39 @@ def _read(path: Path) -> NDArray[Any]:
         raise InputError(f"{path}: not an array of numbers as numpy.save writes it ({error})") from None
 
 
-def _checked(prediction: Any, dataset: Dataset, position: int) -> NDArray[Any]:
+def _checked(prediction: Any, dataset: Dataset, position: int) -> Prediction:
     which = f"the prediction for example {position}"
     try:
         array = np.asarray(prediction)
     except (ValueError, TypeError, RuntimeError) as error:  # such as a tensor on a GPU, or with gradients
-        raise InputError(f"{which} must be cleaned samples, as one array ({error})") from None
+        raise InputError(f"{which} must be cleaned samples or a map, as one array ({error})") from None
     if array.dtype.kind not in "fc":
         found = "None" if prediction is None else array.dtype
-        raise InputError(f"{which} must be cleaned samples, real or complex, not {found}")
-    if array.squeeze().shape != tuple(length for length in dataset.shape if length != 1):
-        raise InputError(f"{which} has the shape {array.shape}, not {dataset.shape}: [chirp, rx, sample]")
-    if array.dtype.kind != dataset.dtype.kind:
+        raise InputError(f"{which} must be cleaned samples or a map, real or complex, not {found}")
+    form, shape, dtype = "samples", dataset.shape, dataset.dtype
+    if not _fits(array, shape):
+        viewer = dataset._viewer(position)
+        is_cube = array.dtype.kind == "c"
+        form, shape = ("cube", viewer.cube_shape) if is_cube else ("power_db", viewer.shape)
+        dtype = np.dtype(np.complex64 if is_cube else np.float32)
+        if not _fits(array, shape):
+            raise InputError(
+                f"{which} has the shape {array.shape}, not {dataset.shape}: [chirp, rx, sample]. Nor is it a map: "
+                f"power_db is real, {viewer.shape}, and cube is complex, {viewer.cube_shape}"
+            )
+    if array.dtype.kind != dtype.kind:
         kinds = {"f": "real", "c": "complex"}
-        raise InputError(f"{which} is {kinds[array.dtype.kind]}, but the samples are {kinds[dataset.dtype.kind]}")
-    if not float(np.abs(array).max()) < _LARGEST:
+        raise InputError(f"{which} is {kinds[array.dtype.kind]}, but the samples are {kinds[dtype.kind]}")
+    if form == "power_db":
+        if array.min() >= 0:
+            raise InputError(f"{which} is a map with no value under 0. A map of power must be in dBm, as power_db is")
+        if not array.max() < _LARGEST_DB:
+            raise InputError(f"{which} holds NaN or a value above {_LARGEST_DB:g} dBm")
+        array = np.maximum(array, -300)  # as an empty cell reads
+    elif not float(np.abs(array).max()) < _LARGEST:
         raise InputError(f"{which} holds NaN, infinity or a value above {_LARGEST:g}")
-    return array.reshape(dataset.shape).astype(dataset.dtype)
+    return form, array.reshape(shape).astype(dtype)
+
+
+def _fits(array: NDArray[Any], shape: tuple[int, ...]) -> bool:
+    return array.squeeze().shape == tuple(length for length in shape if length != 1)

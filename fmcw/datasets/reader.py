@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +21,17 @@ from fmcw.scenario import Scenario, parse_scenario
 from fmcw.scenario.problems import MOST_LISTED, show
 from fmcw.storage.output import StrPath
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fmcw.datasets.maps import Viewer
+
 _PADDING = {"b": False, "i": -1, "f": np.nan, "c": np.nan}
 
 
-def open_dataset(path: StrPath, split: str | None = None, *, verify: bool = False, pad: bool = True) -> "Dataset":
+def open_dataset(
+    path: StrPath, split: str | None = None, *, verify: bool = False, pad: bool = True, maps: bool = False
+) -> "Dataset":
     """Open a dataset's folder. Only the manifest is read now; a missing or cut shard is named at once.
 
     Args:
@@ -33,6 +40,7 @@ def open_dataset(path: StrPath, split: str | None = None, *, verify: bool = Fals
         verify: first compare every shard with its checksum.
         pad: give every example the same shapes, so that examples stack into batches. Rows that fill up a
             table have `valid` false. Without it, each table and packet has just its own length.
+        maps: give every example a key "maps", with what `Dataset.maps` returns. Maps are never padded.
     """
     folder = Path(path).absolute()
     if folder.name == schema.MANIFEST and os.path.isfile(folder):  # noqa: PTH113 (Path's raises on odd names)
@@ -43,7 +51,7 @@ def open_dataset(path: StrPath, split: str | None = None, *, verify: bool = Fals
     if split is not None and split not in schema.SPLITS:
         raise InputError(f"there is no split {show(split)}. The splits: {', '.join(schema.SPLITS)}")
     manifest = read_manifest(folder / schema.MANIFEST)
-    dataset = Dataset(folder, manifest, split, pad)
+    dataset = Dataset(folder, manifest, split, pad, maps)
     dataset.verify(checksums=verify)
     if not manifest.complete:
         warnings.warn(
@@ -67,8 +75,8 @@ class Dataset(Sequence[dict[str, Any]]):
         dtype: of the samples: complex64, or float32 if every mixer is real.
     """
 
-    def __init__(self, path: Path, manifest: Manifest, split: str | None, pad: bool) -> None:
-        self.path, self.split, self._manifest, self._pad = path, split, manifest, pad
+    def __init__(self, path: Path, manifest: Manifest, split: str | None, pad: bool, maps: bool = False) -> None:
+        self.path, self.split, self._manifest, self._pad, self._maps = path, split, manifest, pad, maps
         # Of a set that is still being made, the examples before the first gap.
         starts = accumulate((shard.examples for shard in manifest.shards), initial=0)
         self._shards = [shard for shard, start in zip(manifest.shards, starts, strict=False) if shard.first == start]
@@ -94,12 +102,16 @@ class Dataset(Sequence[dict[str, Any]]):
     def __getitem__(self, position: int | slice) -> dict[str, Any] | list[dict[str, Any]]:
         if isinstance(position, slice):
             return [self[number] for number in range(*position.indices(len(self)))]
+        example = self._read(position, self._pad)
+        return example | {"maps": self.maps(position)} if self._maps else example
+
+    def _read(self, position: int, pad: bool) -> dict[str, Any]:
         shard, row = self._find(position)
         with shard.opened() as file:
             example = {name: shard.read(file, name, row, row + 1)[0] for name in (*schema.SIGNALS, "mask")}
             facts = {name: shard.read(file, f"examples/{name}", row, row + 1)[0] for name in schema.EXAMPLES}
             for name, array in example.items():
-                if not self._pad:
+                if not pad:
                     example[name] = array[: facts["chirps"], : facts["antennas"], : facts["samples"]]
                 elif array.shape != self.shape or (name != "mask" and array.dtype != self.dtype):
                     example[name] = np.zeros(self.shape, bool if name == "mask" else self.dtype)
@@ -108,12 +120,59 @@ class Dataset(Sequence[dict[str, Any]]):
                 start, stop = shard.bounds[table][row : row + 2].tolist()
                 columns = {name: shard.read(file, f"{table}/{name}", start, stop) for name in names}
                 columns["valid"] = np.ones(stop - start, bool)
-                example[table] = _padded(columns, self._rows[table]) if self._pad else columns
+                example[table] = _padded(columns, self._rows[table]) if pad else columns
             settings = shard.read(file, "examples/settings", row, row + 1)[0].decode(errors="replace")
         return example | facts | {"settings": settings}
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return (self[position] for position in range(len(self)))
+
+    def column(self, name: str) -> NDArray[Any]:
+        """One scalar of every example, such as "sir_db", without reading any samples.
+
+        Example:
+            >>> interfered = np.flatnonzero(dataset.column("masked") > 0)
+        """
+        if name not in schema.EXAMPLES:
+            raise InputError(f"an example has no scalar {show(name)}. It has {', '.join(schema.EXAMPLES)}")
+        parts = [np.empty(0, schema.EXAMPLES[name].dtype)]
+        for entry in self._shards:
+            shard = ShardReader(self.path, entry, self._manifest.recipe_sha256)
+            with shard.opened() as file:
+                values = shard.read(file, f"examples/{name}")
+            parts.append(values[shard.splits == schema.SPLITS.index(self.split)] if self.split else values)
+        return np.concatenate(parts)
+
+    def maps(self, position: int) -> dict[str, NDArray[Any]]:
+        """An example through the victim's own window and DFTs, with labels for the cells.
+
+        A look is the packet or, with per-chirp detection, a chirp; there is then one Doppler row.
+
+        Returns:
+            `cube`, complex `[look, doppler, channel, bin]` in √W, and `power_db`, its mean power in dBm
+            `[look, doppler, bin]`, of `interfered`; `clean_cube` and `clean_power_db`, of `clean`; the axes `range`
+            in m and `speed` in m/s, both ascending; and three boolean maps. `target_mask` has the cell of each
+            target that is detectable in `clean`, `ghost_mask` that of each ghost in `interfered`, and
+            `interference_mask` the cells in which the interference exceeds the noise.
+
+        Example:
+            >>> maps = dataset.maps(0)
+            >>> inputs, labels = maps["power_db"], maps["target_mask"]
+        """
+        viewer = self._viewer(position)
+        return viewer.inputs() | viewer.truth()
+
+    def plot(self, position: int, chirp: int | None = None) -> "Figure":
+        """A figure of an example's samples, mask, maps and labels. By default it details the worst-hit chirp.
+
+        Example:
+            >>> dataset.plot(0).savefig("example.png")
+        """
+        from fmcw.datasets.figure import checked_chirp, draw_example
+
+        example = self._read(position, pad=False)
+        title = f"{self._manifest.name}, example {example['index']}"
+        return draw_example(example, self.maps(position), checked_chirp(example, chirp), title)
 
     def scenario(self, position: int) -> Scenario:
         """An example's scenario. `fmcw.run` makes the same samples from it."""
@@ -143,6 +202,11 @@ class Dataset(Sequence[dict[str, Any]]):
 
     def _with_padding(self, pad: bool) -> "Dataset":
         return Dataset(self.path, self._manifest, self.split, pad)
+
+    def _viewer(self, position: int) -> "Viewer":
+        from fmcw.datasets.maps import Viewer  # here, so that reading samples loads no kernel
+
+        return Viewer(self._read(position, pad=False), self.scenario(position))
 
     def _find(self, position: int) -> tuple[ShardReader, int]:
         position = operator.index(position)

@@ -30,11 +30,15 @@ _RIVALS = (
     ("slope_ratio", "bandwidth"),
     ("slope_ratio", "slope"),
     ("crossing", "start_frequency"),
+    ("relative_start_frequency", "start_frequency"),
+    ("period_ratio", "chirp_duration"),
+    ("period_ratio", "idle_time"),
     ("sir_db", "tx_power_dbm"),
     ("inr_db", "tx_power_dbm"),
     ("inr_db", "sir_db"),
 )
-_NEEDS = (("angle_deg", "range"), ("crossing", "slope_ratio"))
+_NEEDS = (("angle_deg", "range"), ("crossing", "slope_ratio"), ("period_ratio", "slope_ratio"))
+_FRAME_KEYS = ("chirp_duration", "idle_time", "idle_offsets", "chirps_per_packet", "accumulation")
 
 
 def passband(radar: RadarSettings) -> float:
@@ -47,8 +51,12 @@ def passband_bins(radar: RadarSettings) -> float:
     return passband(radar) * radar.samples / radar.sample_rate / (2 if radar.mixer == "real" else 1)
 
 
-def resolve_relative_keys(data: dict[str, Any], number: int) -> None:
-    """In place. `number` is the victim's."""
+def resolve_relative_keys(data: dict[str, Any], number: int, waveform: int = 0) -> None:
+    """In place. `number` and `waveform` are the victim's."""
+    for index, kind in enumerate(data.get("network", {}).get("mix", ())):
+        if own := _take_own_keys(kind, "network.mix", index):
+            shared = _inherited({}, data.get("radar", {}), "start_frequency")
+            kind["start_frequency"] = shared + own["relative_start_frequency"]
     targets, radars = data.get("targets", []), data.get("radars", [])
     of_targets = [_take_own_keys(entry, "targets", index) for index, entry in enumerate(targets)]
     of_radars = [_take_own_keys(entry, "radars", index) for index, entry in enumerate(radars)]
@@ -56,7 +64,7 @@ def resolve_relative_keys(data: dict[str, Any], number: int) -> None:
         return
     if radars and of_radars[number]:
         raise InputError(f"radars.{number}.{next(iter(of_radars[number]))}: is relative to the victim, which this is")
-    victim = _victim(data, number)
+    victim = _victim(data, number).waveform(waveform)
     nearest = data.get("network", {}).get("min_distance", Network.model_fields["min_distance"].default)
     noise_dbm = _db(noise_density(victim) * passband(victim)) + 30
 
@@ -77,11 +85,16 @@ def resolve_relative_keys(data: dict[str, Any], number: int) -> None:
     for index, (entry, own) in enumerate(zip(radars, of_radars, strict=True)):
         distance = max(_locate(entry, own, victim), nearest)
         setting = functools.partial(_setting, entry, data.get("radar", {}))
+        if "period_ratio" in own:
+            _stretch_chirps(entry, victim, own["period_ratio"])
+        if "duty_cycle" in own:
+            frame = {name: _inherited(entry, data.get("radar", {}), name) for name in _FRAME_KEYS}
+            _send_frames(entry, victim._with(frame).packet_duration / own["duty_cycle"], index)
         if "slope_ratio" in own:
             sweep = own["slope_ratio"] * victim.slope * setting("chirp_duration")
             entry["bandwidth"] = math.copysign(max(abs(sweep), _NARROWEST_SWEEP), sweep)
             meeting = victim.adc_start + own.get("crossing", 0.5) * victim.samples / victim.sample_rate
-            lead = (1 - own["slope_ratio"]) * victim.slope * meeting
+            lead = (1 - own["slope_ratio"] * own.get("period_ratio", 1)) * victim.slope * meeting
             entry.setdefault("start_frequency", victim.start_frequency + lead)
             if setting("cutoff") > abs(entry["bandwidth"]):  # no radar's filter may be wider than its sweep
                 entry |= {"cutoff": abs(entry["bandwidth"]), "high_pass": []}
@@ -94,13 +107,50 @@ def resolve_relative_keys(data: dict[str, Any], number: int) -> None:
                 mean_dbm = noise_dbm + own["inr_db"]
             # A crossing chirp is in the passband for only a part of the samples.
             swept = abs(victim.slope - setting("bandwidth") / setting("chirp_duration")) * victim.samples
-            received_dbm = mean_dbm + _db(max(1.0, swept / victim.sample_rate / passband(victim)))
+            dilution = max(1.0, swept / victim.sample_rate / passband(victim))
+            if own.get("period_ratio", 1) != 1:
+                dilution = _drifting_dilution(victim, setting("start_frequency"), setting("bandwidth"))
+            received_dbm = mean_dbm + _db(dilution)
             loss_db = _path_loss_db(setting("start_frequency") + setting("bandwidth") / 2, distance)
             entry["tx_power_dbm"] = received_dbm + loss_db - victim.antenna_gain_dbi - setting("antenna_gain_dbi")
 
 
+def _stretch_chirps(entry: Entry, victim: Radar, ratio: float) -> None:
+    """Give a radar the victim's ramp and idle times, scaled, and an ADC window that fits them."""
+    ramp = ratio * victim.chirp_duration
+    entry |= {"chirp_duration": ramp, "idle_time": ratio * victim.idle_time}
+    fitting = {
+        "idle_offsets": [ratio * offset for offset in victim.idle_offsets],
+        "idle_dither": ratio * victim.idle_dither,
+        "adc_start": 0.0,
+        "adc_samples": 16,
+        "sample_rate": max(victim.sample_rate, 16 / ramp),
+        "waveforms": [],
+    }
+    entry |= fitting | entry | {"mac": {"subframes": []} | entry.get("mac", {})}
+
+
+def _send_frames(entry: Entry, period: float, index: int) -> None:
+    """Make a radar periodic, with a phase of its own."""
+    own = {"protocol": "periodic", "period": period, "start": "staggered", "offset": UNSET, "jitter": 0.0}
+    if rivals := sorted(own.keys() & entry.get("mac", {})):
+        raise InputError(
+            f'radars.{index}: give duty_cycle or mac.{rivals[0]}, not both (duty_cycle = "unset" takes it out)'
+        )
+    entry["mac"] = entry.get("mac", {}) | own | {"subframes": []}
+
+
+def _drifting_dilution(victim: Radar, start_frequency: float, bandwidth: float) -> float:
+    """The victim's samples for each one that a radar hits, on average, if that radar's chirps come at any time."""
+    sampled, sweep = abs(victim.slope) * victim.samples / victim.sample_rate, abs(bandwidth)
+    apart = abs(start_frequency + bandwidth / 2 - victim.sampled_frequency)
+    shared = min(sampled, sweep, (sampled + sweep) / 2 - apart)  # the hertz that both sweep
+    crossings = max(1.0, sampled * sweep / (passband(victim) * shared)) if shared > 0 else 1.0
+    return crossings * (1 + victim.idle_time / victim.chirp_duration)
+
+
 def _take_own_keys(entry: Entry, table: str, index: int) -> Entry:
-    given = {name: entry.pop(name) for name in OWN_KEYS[table] if name in entry}
+    given = {name: entry.pop(name) for name in OWN_KEYS[table.removeprefix("network.")] if name in entry}
     own = {name: value for name, value in given.items() if value != UNSET}
     for name, rival in _RIVALS:
         if name in own and (rival in own or rival in entry):
@@ -114,7 +164,9 @@ def _take_own_keys(entry: Entry, table: str, index: int) -> Entry:
 def _victim(data: dict[str, Any], number: int) -> Radar:
     tables: Entry = {name: data[name] for name in ("radar", "mac") if name in data}
     if not data.get("radars"):
-        generated = tables | {name: data[name] for name in ("seed", "network", "record") if name in data}
+        generated = tables | {
+            name: data[name] for name in ("seed", "duration", "network", "propagation", "record") if name in data
+        }
         return place(parse_scenario(generated, "the victim")).radars[number]
     entry = {name: value for name, value in data["radars"][number].items() if name != "mounted_on"}
     if (carrier := data["radars"][number].get("mounted_on")) in range(len(data.get("targets", ()))):
@@ -131,7 +183,11 @@ def _setting(entry: Entry, shared: Entry, name: str) -> float:
     slope: Any = entry.get("slope", UNSET if "bandwidth" in entry else shared.get("slope", UNSET))
     if name == "bandwidth" and slope != UNSET:
         return float(slope) * _setting(entry, shared, "chirp_duration")
-    return float(entry.get(name, shared.get(name, RadarSettings.model_fields[name].default)))
+    return float(_inherited(entry, shared, name))
+
+
+def _inherited(entry: Entry, shared: Entry, name: str) -> Any:
+    return entry.get(name, shared.get(name, RadarSettings.model_fields[name].default))
 
 
 def _locate(entry: Entry, own: Entry, victim: Radar) -> float:

@@ -1,11 +1,15 @@
 """What a dataset holds: the one declaration that the writer, the reader and the manual share."""
 
+import math
+
 from fmcw.storage.schema import Column
 
 FORMAT, SHARD_FORMAT = "fmcw-dataset", "fmcw-dataset-shard"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # a column with a default was added later, and a shard may lack it
 MANIFEST, CARD = "manifest.json", "DATACARD.md"
 SPLITS = ("train", "validation", "test")
+
+UNLABELLED = -1  # the kind of a detection that a captured background causes
 
 AXES = ("example", "chirp", "rx", "sample")
 SIGNALS = {
@@ -21,6 +25,10 @@ EXAMPLES = {
     "victim": Column("int32", "1", "the receiving radar's number"),
     "packet": Column("int64", "1", "its packet's number in the schedule"),
     "start": Column("float64", "s", "when that packet starts"),
+    "waveform": Column("int32", "1", "which of the victim's waveforms it has", 0),
+    "frequency_shift": Column("float64", "Hz", "what the victim's protocol added to its frequency", 0),
+    "background": Column("int32", "1", "which of the recipe's captures is under it; -1 for none", -1),
+    "background_chirp": Column("int64", "1", "the capture's chirp that is under its first; -1 for none", -1),
     "chirps": Column("int32", "1", "the packet's own length along that axis; zeros follow"),
     "antennas": Column("int32", "1", "likewise, along rx"),
     "samples": Column("int32", "1", "likewise, along sample"),
@@ -66,6 +74,9 @@ TABLES = {
         "chirp": Column("int32", "1", "the victim's chirp that it hits hardest"),
         "delay": Column("float64", "s", "from that chirp's start to the arrival of the chirp that does most there"),
         "start_frequency": Column("float64", "Hz", "of that arriving chirp"),
+        "bandwidth": Column("float64", "Hz", "that chirp's sweep; negative for a down-chirp", math.nan),
+        "frequency_shift": Column("float64", "Hz", "the part of start_frequency that its protocol added", 0),
+        "waveform": Column("int32", "1", "which of its waveforms that chirp has", 0),
         "masked": Column("float64", "1", "the share of samples in which it alone exceeds the noise"),
         "inr_db": Column("float64", "dB", "its mean power in the samples, over noise_power"),
         "sir_db": Column("float64", "dB", "the strongest echo over it, in a bin"),

@@ -1,28 +1,38 @@
-"""Score a mitigation method on a dataset, beside the baselines."""
+"""Score mitigation methods on a dataset, beside the baselines."""
 
 import functools
 import math
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw.datasets.baselines import flag_interference, reconstruct, zero
-from fmcw.datasets.metrics import METRICS, Judge, Sums
-from fmcw.datasets.predictions import open_predictions
+from fmcw.datasets.maps import Viewer
+from fmcw.datasets.metrics import Judge, Sums
+from fmcw.datasets.predictions import Predict, Prediction, open_predictions
 from fmcw.datasets.reader import Dataset, open_dataset
+from fmcw.datasets.results import Scores
 from fmcw.errors import InputError
 from fmcw.pool import default_workers, run_tasks
+from fmcw.processing.mitigation import mitigate
 from fmcw.scenario import Scenario
+from fmcw.scenario.problems import show
 from fmcw.storage.output import StrPath
 
 _TASK_SAMPLES = 2**17  # examples go to a worker in groups of about so many samples
 _TASKS_PER_PROCESS = 4  # with fewer, starting a process costs more than it saves
+BASELINES: dict[str, Callable[[dict[str, Any]], NDArray[Any]]] = {
+    "none": lambda example: example["interfered"],
+    "blind_zeroing": lambda example: mitigate(example["interfered"], "zeroing").samples,
+    "oracle_zeroing": lambda example: mitigate(example["interfered"], "zeroing", example["mask"]).samples,
+    "imat": lambda example: mitigate(example["interfered"], "imat").samples,
+    "stft_cfar": lambda example: mitigate(example["interfered"], "stft-cfar").samples,
+}
 
-_Case = tuple[dict[str, Any], Scenario, NDArray[Any] | None]
-"""An example without padding, its scenario, and the user's prediction."""
+_Case = tuple[dict[str, Any], Scenario, dict[str, Prediction]]
+"""An example without padding, its scenario, and what each of the user's methods made of it."""
 
 
 def score(
@@ -33,66 +43,92 @@ def score(
     baselines: bool = True,
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
-) -> dict[str, dict[str, float]]:
-    """Each method's metrics, as `scores[method][metric]`. A metric that has nothing to measure is NaN.
+) -> Scores:
+    """Each method's metrics, as `scores[method][metric]`, with their 95% intervals in `scores.intervals`.
 
-    The methods are the baselines "none", "blind_zeroing", "oracle_zeroing" and "imat", and "predictions".
+    The baselines are "none", "blind_zeroing", "oracle_zeroing", "imat" and "stft_cfar".
 
     Args:
         dataset: a folder; or an open dataset, which keeps its own split.
-        predictions: cleaned samples for each example in order, as an array or a .npy or .npz file; or a
-            function from one example's `interfered` to its cleaned samples, which is called in this process.
+        predictions: a method, which is then named "predictions", or a dictionary of methods by name. A method is
+            a function of one example's `interfered`, which is called in this process; or its results for each
+            example in order, as an array or a .npy or .npz file. A result is cleaned samples, or a cleaned `cube`
+            or `power_db` of `Dataset.maps`. A function with an argument `maps` is also given those two maps.
         split: the folder's split to score on; None for every example.
         baselines: whether to score them too.
         workers: processes; by default one for each core. No result depends on it.
         progress: called now and then with the fraction that is done.
+
+    Example:
+        >>> scores = fmcw.score("arim", {"halved": lambda samples: samples / 2, "network": "cleaned.npy"})
+        >>> scores["halved"]["amplitude_error_db"], scores.difference("network", "imat")["auc"]
     """
     opened = dataset if isinstance(dataset, Dataset) else open_dataset(dataset, split)
     padded, bare = opened._with_padding(True), opened._with_padding(False)
     if not len(bare):
         scope = f" in its {bare.split} split" if bare.split else ""
         raise InputError(f"{bare.path} has no examples{scope} to score on")
-    if predictions is None and not baselines:
+    methods = _open_methods(predictions, padded, baselines)
+    if not methods and not baselines:
         raise InputError("there is nothing to score: give predictions or a function, or keep the baselines")
-    predict = None if predictions is None else open_predictions(predictions, padded)
     size = max(1, _TASK_SAMPLES // math.prod(padded.shape))
     starts = range(0, len(bare), size)
 
     def tasks() -> Iterator[tuple[int, list[_Case]]]:
         for start in starts:
             positions = range(start, min(start + size, len(bare)))
-            yield start, [(bare[at], bare.scenario(at), predict(at) if predict else None) for at in positions]
+            yield (
+                start,
+                [
+                    (bare[at], bare.scenario(at), {name: predict(at) for name, predict in methods.items()})
+                    for at in positions
+                ],
+            )
 
     if workers is None:
         workers = max(1, min(default_workers(), len(starts) // _TASKS_PER_PROCESS))
-    parts: dict[int, dict[str, Sums]] = {}
+    parts: dict[int, dict[str, list[Sums]]] = {}
     with closing(run_tasks(functools.partial(_judge, baselines), tasks(), workers)) as results:
         for (start, _), part in results:
             parts[start] = part
             if progress:
                 progress(len(parts) / len(starts))
-    totals = {method: np.sum([parts[start][method] for start in starts], axis=0).tolist() for method in parts[0]}
-    return {
-        method: {name: total / count if count else math.nan for name, (total, count) in zip(METRICS, sums, strict=True)}
-        for method, sums in totals.items()
-    }
+    return Scores({method: np.concatenate([parts[start][method] for start in starts]) for method in parts[0]})
 
 
-def _judge(baselines: bool, task: tuple[int, list[_Case]]) -> dict[str, Sums]:
-    totals: dict[str, Sums] = {}
-    for example, scenario, prediction in task[1]:
-        samples, cleaned = example["interfered"], {}
-        if baselines:
-            flagged = flag_interference(samples)
-            cleaned = {
-                "none": samples,
-                "blind_zeroing": zero(samples, flagged),
-                "oracle_zeroing": zero(samples, example["mask"]),
-                "imat": reconstruct(samples, flagged),
-            }
-        if prediction is not None:
-            cleaned["predictions"] = prediction[tuple(map(slice, samples.shape))]
-        judge = Judge(example, scenario)
-        for method, result in cleaned.items():
-            totals[method] = totals.get(method, 0) + judge(result)
-    return totals
+def _open_methods(predictions: Any, dataset: Dataset, baselines: bool) -> dict[str, Predict]:
+    if not isinstance(predictions, Mapping):
+        return {} if predictions is None else {"predictions": open_predictions(predictions, dataset)}
+    for name in predictions:
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise InputError(f"a dictionary of methods has their names as keys, and {show(name)} is no name")
+        if baselines and name in BASELINES:
+            raise InputError(f"{show(name)} is the name of a baseline; give your method another")
+
+    def opened(name: str) -> Predict:
+        with _naming(name):
+            return _naming(name)(open_predictions(predictions[name], dataset))
+
+    return {name: opened(name) for name in predictions}
+
+
+@contextmanager
+def _naming(method: str) -> Iterator[None]:
+    """Say whose fault an InputError is."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{method}: {error}") from None
+
+
+def _judge(baselines: bool, task: tuple[int, list[_Case]]) -> dict[str, list[Sums]]:
+    sums: dict[str, list[Sums]] = {}
+    for example, scenario, predictions in task[1]:
+        viewer = Viewer(example, scenario)
+        judge, own = Judge(viewer), tuple(map(slice, example["mask"].shape))
+        if viewer.radar.mixer == "real":  # its shard may hold complex samples too
+            example["interfered"] = np.ascontiguousarray(example["interfered"].real)
+        made = {name: ("samples", method(example)) for name, method in BASELINES.items() if baselines}
+        for method, (form, cleaned) in (made | predictions).items():
+            sums.setdefault(method, []).append(judge(form, cleaned[own] if form == "samples" else cleaned))
+    return sums

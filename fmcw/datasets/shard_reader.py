@@ -20,6 +20,12 @@ from fmcw.errors import InputError
 from fmcw.storage.hdf5_read import open_hdf5, reading
 
 REPAIR = "Running the same `fmcw dataset` command again repairs it"
+_DEFAULTS = {
+    f"{table}/{name}": column.default
+    for table, columns in (schema.TABLES | {"examples": schema.EXAMPLES}).items()
+    for name, column in columns.items()
+    if column.default is not None
+}
 
 
 class _Extent(NamedTuple):
@@ -34,6 +40,7 @@ class ShardReader:
     def __init__(self, folder: Path, shard: Shard, recipe_sha256: str) -> None:
         self.path, self._shard = folder / shard.file, shard
         self._extents: dict[str, _Extent] = {}
+        self._missing: set[str] = set()
         self.bounds: dict[str, NDArray[np.int32]] = {}
         """For each table, the first row of each example, and the last one's end."""
         with self.opened() as raw, open_hdf5(self.path, schema.SHARD_FORMAT, schema.FORMAT_VERSION) as file:
@@ -69,6 +76,8 @@ class ShardReader:
     def read(self, file: Any, name: str, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         """Rows of an array, from the file that `opened` gave."""
         offset, dtype, shape = self._extents[name]
+        if name in self._missing:
+            return np.full((shape[0] if stop is None else stop) - start, _DEFAULTS[name], dtype)
         rows = np.empty(((shape[0] if stop is None else stop) - start, *shape[1:]), dtype)
         if rows.size:
             file.seek(offset + start * rows.strides[0])
@@ -91,6 +100,10 @@ class ShardReader:
 
     def _locate(self, file: h5py.File, dtypes: Mapping[str, str], shape: tuple[int, ...]) -> None:
         for name, wanted in dtypes.items():
+            if name in _DEFAULTS and name not in file:
+                self._missing.add(name)
+                self._extents[name] = _Extent(0, np.dtype(wanted), shape)
+                continue
             dataset = h5py.h5d.open(file.id, name.encode())
             offset, dtype = dataset.get_offset(), np.dtype(dataset.dtype.str)
             if dataset.shape != shape or (dtype.kind != "S" if wanted == "bytes" else dtype != np.dtype(wanted)):

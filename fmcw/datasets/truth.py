@@ -21,6 +21,8 @@ from mac.air import Air
 
 Columns = dict[str, Any]
 
+_ROUNDING = 1e-12  # s
+
 
 class Packet(NamedTuple):
     """A victim's packet, and all that is needed to receive it."""
@@ -117,7 +119,10 @@ class Truth:
             beat = self._strongest_beat(source, chirps[worst], power[worst].sum(axis=0))
             sender = transmitters.radars[number]
             waveform = transmitters.waveforms[sender["first_waveform"] + beat["waveform"]]
-            gain = ray["gain"] * (sender["centre_frequency"] / waveform["centre_frequency"])
+            shift = self._shift(number, chirps[worst], beat)
+            gain = (
+                ray["gain"] * sender["centre_frequency"] / (waveform["centre_frequency"] + shift * sender["clock_rate"])
+            )
             its_slope = float(waveform["slope"])
             rows.append(
                 {
@@ -132,6 +137,9 @@ class Truth:
                     "chirp": chirps[worst],
                     "delay": beat["start"],
                     "start_frequency": beat["start_frequency"],
+                    "bandwidth": its_slope * waveform["duration"],
+                    "frequency_shift": shift,
+                    "waveform": beat["waveform"],
                     "masked": np.count_nonzero(power > self.noise_power) / size,
                     "inr_db": 10 * math.log10(mean_power / self.noise_power),
                     "sir_db": self.sir_db(mean_power),
@@ -139,6 +147,15 @@ class Truth:
                 }
             )
         return {name: [row[name] for row in rows] for name in TABLES["interferers"]}
+
+    def _shift(self, sender: int, chirp: int, beat: Record) -> float:
+        """The frequency shift of the packet that holds a beat's chirp."""
+        air, count = self._packet.air, self._packet.air.count[sender]
+        if not air.packets["frequency_shift"][sender, :count].any():
+            return 0.0
+        arrived = self._frontend.starts(self._chirps.take([chirp]))[0] + beat["start"]
+        began = (air.starts[sender, :count] <= arrived + _ROUNDING) & air.packets["transmitted"][sender, :count]
+        return float(air.packets["frequency_shift"][sender, np.flatnonzero(began)[-1]])
 
     def _powers(self, envelopes: Records, total: Floats) -> Iterator[tuple[int, Integers, Floats]]:
         """Each source that is heard, the chirps that hear it, and its power alone in those."""

@@ -1,9 +1,12 @@
+import logging
 import shutil
+import sys
 import warnings
 
 import pytest
 
 import fmcw
+from fmcw.cli import main
 from tests.datasets.sets import SMALL
 
 
@@ -23,7 +26,7 @@ def make(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def arim(make):
-    return make("arim", 80)
+    return make("arim", 80, {"radars.1.slope_ratio": {"uniform": [0, 1.5], "step": 0.1}})  # so that some have ghosts
 
 
 @pytest.fixture(scope="session")
@@ -46,3 +49,22 @@ def small(make):
 def folder(small, tmp_path):
     """A copy of `small`, to change."""
     return shutil.copytree(small.path, tmp_path / "copy")
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run a command line in a scratch folder. Gives its status, its output and its errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setattr(logging.getLogger("fmcw_base.jit"), "handlers", [])
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", line.split())
+        status = 0
+        try:
+            main()
+        except SystemExit as end:
+            status = end.code
+        return status, *capsys.readouterr()
+
+    return command

@@ -1,34 +1,12 @@
 """`fmcw dataset` and `fmcw score`, as typed."""
 
 import json
-import logging
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fmcw
-from fmcw.cli import main
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Run a command line in a scratch folder. Gives its status, its output and its errors."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [*sys.path])
-    monkeypatch.setattr(logging.getLogger("fmcw_base.jit"), "handlers", [])
-
-    def command(line):
-        monkeypatch.setattr(sys, "argv", line.split())
-        status = 0
-        try:
-            main()
-        except SystemExit as end:
-            status = end.code
-        return status, *capsys.readouterr()
-
-    return command
 
 
 def test_a_set_is_made_extended_and_guarded(command):
@@ -36,6 +14,7 @@ def test_a_set_is_made_extended_and_guarded(command):
     assert "set holds 4 examples" in command(f"{line} 4")[1]
     status, output, errors = command(f"{line} 10 --json")
     assert (status, json.loads(output)["splits"]) == (0, {"train": 8, "validation": 1, "test": 1})
+    assert json.loads(output)["interfered"] == sum(example["mask"].any() for example in fmcw.open_dataset("set"))
     assert "beside the 4 that are there" in errors
     assert all(5 <= example["targets"]["range"][0] <= 6 for example in fmcw.open_dataset("set"))
     status, output, errors = command("fmcw dataset ghosts -o set --examples 1")
@@ -52,8 +31,41 @@ def test_a_function_and_a_file_are_scored(command, folder):
     ]
     assert results[0] == results[1]
     assert results[0]["scores"]["predictions"]["sinr_gain_db"] == pytest.approx(0, abs=1e-4)
-    methods = [line.split()[0] for line in command("fmcw score copy")[1].splitlines()[2:]]
-    assert methods == ["none", "blind_zeroing", "oracle_zeroing", "imat"]
+    lines = command("fmcw score copy --split all")[1].splitlines()
+    assert [line.split()[0] for line in lines[2::2]] == ["none", "blind_zeroing", "oracle_zeroing", "imat", "stft_cfar"]
+    assert all(line.count(" to ") >= 6 for line in lines[3::2])
+
+
+def test_several_methods_are_scored_under_their_names(command, folder):
+    Path("method.py").write_text("def tenth(x):\n    return x / 10\ndef imat(x):\n    return x\n")
+    for name, factor in (("truth", 1), ("lr=2", 0.01)):
+        np.save(f"{name}.npy", [example["clean"] * factor for example in fmcw.open_dataset(folder)])
+    methods = "--function method.py:tenth --function method.py:imat --predictions best=truth.npy --predictions lr=2.npy"
+    result = json.loads(command(f"fmcw score copy --split all --no-baselines --json {methods}")[1])
+    assert list(result["scores"]) == list(result["intervals"]) == ["tenth", "method.py:imat", "best", "lr=2"]
+    assert [result["scores"][name]["amplitude_error_db"] for name in ("best", "lr=2")] == pytest.approx([0, 40])
+    targets = sum(example["targets"]["detectable"].sum() for example in fmcw.open_dataset(folder))
+    assert result["counts"]["best"]["targets_found"] == targets
+
+
+def test_an_example_is_plotted(command, folder):
+    hit = [example["index"] for example in fmcw.open_dataset(folder) if example["mask"].any()]
+    assert json.loads(command("fmcw plot copy --json")[1])["example"] == hit[0]
+    assert Path(f"copy-{hit[0]}.png").read_bytes().startswith(b"\x89PNG")
+    shown = json.loads(command(f"fmcw plot copy --example {hit[1]} --kind spectrum --json")[1])
+    stored = fmcw.open_dataset(folder, pad=False)[hit[1]]["detections"]
+    assert sorted(peak["range"] for peak in shown["peaks"]) == pytest.approx(sorted(stored["range"]))
+    for options, message in (("--example 12", "no example 12"), ("--chirp 1", "no chirp 1"), ("--span 1ms", "--span")):
+        status, _, errors = command(f"fmcw plot copy -o new.png {options}")
+        assert (status, message in errors) == (2, True)
+
+
+def test_info_describes_a_recipe_and_a_dataset(command, folder):
+    Path("mine.toml").write_text('[radar]\nmixer = "iq"\n[[targets]]\nrange = { uniform = ["5 m", "1 km"] }')
+    figures = json.loads(command("fmcw info mine.toml --json --set radar.adc_samples=500")[1])
+    assert (figures["drawn"], figures["shape"]) == ({"targets.0.range": "uniform [5, 1000]"}, [1, 1, 500])
+    assert "8 × 4 × 512 complex samples" in command("fmcw info awr1243")[1]
+    assert "1 × 1 × 128 complex samples" in command("fmcw info copy")[1]
 
 
 def test_a_function_may_import_its_neighbours_late(command, folder):
@@ -70,7 +82,8 @@ def test_a_function_may_import_its_neighbours_late(command, folder):
         ("--function none.py:clean", "there is no file none.py"),
         ("--function no_such_module:clean", "No module named"),
         ("--function numpy:clean", "numpy has no function clean"),
-        ("--function numpy:copy --predictions a.npy", "not both"),
+        ("--function a=numpy:copy --predictions a=a.npy", "two methods are named a"),
+        ("--function imat=numpy:copy", "name of a baseline"),
         ("--split dev", 'no split "dev"'),
     ],
 )

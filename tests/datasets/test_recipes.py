@@ -65,6 +65,7 @@ def test_draws_follow_their_law(key, distribution, law):
     [
         ({"uniform": [1, 3.0]}, [0, 1 / 3, 1 / 3, 1 / 3, 0]),
         ({"choice": [0, 2, 4], "weights": [3, 0, 1]}, [0.75, 0, 0, 0, 0.25]),
+        ({"uniform": [0, 4], "step": 2}, [1 / 3, 0, 1 / 3, 0, 1 / 3]),
         ({"log_uniform": [1, 3]}, [0, *np.diff(np.log([1, 2, 3, 4])) / np.log(4), 0]),
         ({"normal": [2, 0.5]}, np.diff(stats.norm(2, 0.5).cdf(np.arange(6) - 0.5))),
     ],
@@ -88,7 +89,12 @@ def test_arim_has_the_ranges_of_arim_v2():
     assert {len(scenario.targets) for scenario in draws} == {1, 2, 3, 4}
     assert {len(scenario.radars) - 1 for scenario in draws} == {1, 2, 3}
     ratios = [radar.slope / scenario.radars[0].slope for scenario in draws for radar in scenario.radars[1:]]
-    assert (min(ratios), max(ratios)) == pytest.approx((0, 1.5), abs=1e-3)
+    assert 0.01 - 1e-9 < min(ratios) < 0.1 < 1.4 < max(ratios) < 1.5 + 1e-9
+    np.testing.assert_allclose(ratios, np.round(ratios, 2))
+    settings = [draw_scenario(load_recipe("arim"), index).settings for index in range(200)]
+    shares = [(one["radars.1.sir_db"] + 5) / (one["targets.0.snr_db"] + 10) for one in settings]
+    assert 0 <= min(shares) < max(shares) <= 1  # from −5 dB to SNR + 5 dB
+    assert stats.kstest(shares, "uniform").pvalue > 1e-3
     ranges = [target.position[0] for scenario in draws for target in scenario.targets]
     assert 2 <= min(ranges) < 6 < 91 < max(ranges) <= 95
 
@@ -128,7 +134,12 @@ def test_other_spellings_are_the_same_recipe(tmp_path, old, new):
         ("targets.0.speed={unifrom=[1,2]}", "did you mean uniform"),
         ("targets.0.range={uniform=[9,2]}", "the lower first"),
         ("targets.0.range={uniform=[1,2,3]}", r"must be \[low, high\]"),
-        ("targets.0.range={uniform=[1,2],choice=[3]}", "takes no other key"),
+        ("targets.0.range={uniform=[1,2],choice=[3]}", "takes only step and max"),
+        ("targets.0.range={uniform=[1,2],step=0}", "must be above 0"),
+        ("radars.1.sir_db={uniform=[1,2],max=5}", "must name another key"),
+        ("radars.1.sir_db={uniform=[1,2],max=targets.0.snr}", "did you mean snr_db"),
+        ("targets.0.snr_db={uniform=[1,2],max=radars.1.sir_db}", "max cannot name"),
+        ("radars.1={duty_cycle=1,mac={period=1}}", "give duty_cycle or mac.period"),
         ("targets.0.range={uniform=[1,nan]}", r"targets\.0\.range"),
         ("targets.0.range={uniform=[1,5 GHz]}", r"targets\.0\.range"),
         ("targets.0.range={log_uniform=[0,2]}", "must not reach 0"),

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage, stats
 
 import fmcw
 from fmcw import InputError
-from fmcw.datasets.baselines import reconstruct
+from fmcw.datasets.metrics import METRICS
+from fmcw.datasets.results import Scores
 from tests.datasets.sets import ONE_OF_EACH, SMALL, hann_spectrum
 
 STRONG = ONE_OF_EACH | {"targets.0.snr_db": 40, "targets.0.range": {"uniform": [10, 40]}}
@@ -81,10 +83,11 @@ def test_on_bursts_reconstruction_beats_zeroing_which_beats_nothing(bursts):
         assert 10 < gain[zeroing] < gain["imat"] - 3 < gain["predictions"]
         assert error["imat"] < error[zeroing] / 3
         assert scores["none"]["targets_found"] < scores[zeroing]["targets_found"] == 1
-    # Zeroing takes from a tone the window's share of the gap.
+    # Zeroing takes from a tone the window's share of the gap, and of half of the 8 tapered samples on each side.
     offsets = [example["targets"]["frequency"][0] / 40e6 - example["targets"]["bin"][0] / 1024 for example in bursts]
     terms = np.hanning(1025)[:-1] * np.exp(2j * np.pi * np.outer(offsets, np.arange(1024)))
-    kept = abs(terms.sum(axis=1, where=~stack(bursts, "mask")[:, 0, 0]) / terms.sum(axis=1))
+    gaps = ndimage.maximum_filter1d(stack(bursts, "mask")[:, 0, 0], 9)
+    kept = abs(terms.sum(axis=1, where=~gaps) / terms.sum(axis=1))
     assert error["oracle_zeroing"] == pytest.approx(np.mean(-20 * np.log10(kept)), abs=0.06)
 
 
@@ -119,25 +122,53 @@ def test_scores_do_not_depend_on_the_workers(traffic):
     np.testing.assert_equal(fmcw.score(traffic, workers=2), fmcw.score(traffic, workers=1))
 
 
-def test_the_blind_detector_marks_a_burst_and_little_else():
-    random = np.random.default_rng(1)
-    samples = random.normal(size=(50, 2, 1000)) + 1j * random.normal(size=(50, 2, 1000))
-    samples[:, 0, 400:450] += 10
-    flagged = fmcw.flag_interference(samples)
-    assert flagged[..., 400:450].all()
-    assert not np.delete(flagged, np.s_[394:456], axis=-1).any()  # it smooths over ±4 samples, and guards 2
-    with pytest.raises(InputError, match=r"\[\.\.\., rx, sample\]"):
-        fmcw.flag_interference(samples[0, 0])
+def test_maps_score_as_the_samples_that_they_were_made_from(haunted, traffic):
+    for dataset in (haunted, traffic):
+        maps = [dataset.maps(position) for position in range(len(dataset))]
+        methods = {
+            "samples": stack(dataset, "clean") * 2j,
+            "cube": [one["clean_cube"] * 2j for one in maps],
+            "power": [one["clean_power_db"] + 20 * np.log10(2) for one in maps],
+            "as it came": lambda samples: samples,
+            "its map": lambda samples, maps: maps["power_db"],
+        }
+        scores = fmcw.score(dataset, methods, baselines=False, workers=1)
+        no_phase = {"phase_error_deg": np.nan}
+        assert scores["cube"] == pytest.approx(scores["samples"], abs=1e-3, nan_ok=True)
+        assert scores["power"] == pytest.approx(scores["samples"] | no_phase, abs=1e-3, nan_ok=True)
+        assert scores["its map"] == pytest.approx(scores["as it came"] | no_phase, abs=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize("part", [np.asarray, np.real])
-def test_reconstruction_fills_a_gap_in_tones(part):
-    turns = np.outer(np.arange(512), [0.1234, 0.3071])
-    tones, gap = part(np.exp(2j * np.pi * turns) @ [1, 0.3j])[None, None], np.zeros((1, 1, 512), bool)
-    gap[..., 200:240] = True
-    filled = reconstruct(tones + 100 * gap, gap)
-    np.testing.assert_array_equal(filled[~gap], tones[~gap])
-    assert np.linalg.norm((filled - tones)[gap]) < 0.1 * np.linalg.norm(tones[gap])
+def test_a_function_is_shown_no_truth(haunted):
+    seen = set()
+    own(haunted, lambda samples, maps: seen.update(maps) or samples)
+    assert seen == {"cube", "power_db", "range", "speed"}
+
+
+def made_up(totals, counts):
+    """Scores in which every metric has these sums for each example."""
+    return {name: np.repeat(np.stack([sums, counts], 1)[:, None], len(METRICS), 1) for name, sums in totals.items()}
+
+
+def test_intervals_of_independent_terms_are_the_textbook_ones():
+    values, other = np.random.default_rng(1).normal(5, 2, (2, 30))
+    scores = Scores(made_up({"a": values, "b": other, "all": np.ones(30), "none": np.zeros(30)}, np.ones(30)))
+    assert scores.intervals["a"]["sinr_gain_db"] == pytest.approx(stats.ttest_1samp(values, 0).confidence_interval())
+    paired = stats.ttest_rel(values, other).confidence_interval()
+    assert scores.difference("a", "b")["sinr_gain_db"] == pytest.approx(((values - other).mean(), *paired))
+    assert scores.intervals["all"]["ghosts_left"] == pytest.approx(stats.binomtest(30, 30).proportion_ci())
+    assert scores.intervals["none"]["false_detections"] == pytest.approx((0, -np.log(0.025) / 30))
+
+
+def test_intervals_cover_the_truth_when_an_examples_terms_go_together():
+    """Each example keeps all its targets or none, and its false detections come five at a time."""
+    random, covered = np.random.default_rng(1), []
+    for _ in range(300):
+        counts = random.integers(1, 9, 60).astype(float)
+        shares = Scores(made_up({"a": counts * (random.random(60) < 0.8)}, counts)).intervals["a"]["targets_found"]
+        rates = Scores(made_up({"a": 5.0 * random.poisson(0.3, 60)}, np.ones(60))).intervals["a"]["false_detections"]
+        covered.append([shares[0] <= 0.8 <= shares[1], rates[0] <= 1.5 <= rates[1]])
+    assert all(0.92 < share < 0.99 for share in np.mean(covered, axis=0))
 
 
 def test_a_function_an_array_and_files_give_the_same(haunted, tmp_path):
@@ -158,7 +189,9 @@ def test_a_function_an_array_and_files_give_the_same(haunted, tmp_path):
         (lambda samples: samples * np.nan, "NaN"),
         (lambda samples: lambda one: None, "not None"),
         (lambda samples: lambda one: (one, [1, 2]), "must be cleaned samples"),
-        (lambda samples: dict(zip("abcd", samples, strict=True)), "a row for each example"),
+        (lambda samples: dict(zip("abcd", samples, strict=True)), "a: there are predictions for 1"),
+        (lambda samples: lambda one, maps: 10 ** (maps["power_db"] / 10), "must be in dBm"),
+        (lambda samples: lambda one, maps: maps["power_db"] * np.nan, "NaN"),
         (lambda samples: 5, "a row for each example"),
         (lambda samples: "none.npy", "no such file"),
         (lambda samples: None, "nothing to score"),

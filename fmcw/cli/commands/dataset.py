@@ -15,12 +15,15 @@ def command(
     recipe: Annotated[
         str,
         typer.Argument(
-            metavar="RECIPE", help="A TOML file, a manifest.json, or arim, ghosts or traffic.", show_default=False
+            metavar="RECIPE",
+            help="A TOML file, a manifest.json, or arim, awr1243, ghosts or traffic.",
+            show_default=False,
         ),
     ],
     examples: Annotated[int, typer.Option("--examples", metavar="N", help="How many in all.", show_default=False)],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Its folder.", show_default=False)],
     overrides: options.Set = None,
+    protocol: options.Protocol = None,
     shard_examples: Annotated[
         int | None, typer.Option("--shard-examples", metavar="N", help="Examples in a file. [default: up to 512]")
     ] = None,
@@ -39,6 +42,7 @@ def command(
             output,
             examples,
             overrides=overrides,
+            protocol=options.one_protocol(protocol),
             workers=workers,
             scheduler=scheduler,
             shard_examples=shard_examples,
@@ -48,10 +52,14 @@ def command(
         )
     manifest = dataset.manifest
     splits, size = manifest["splits"], sum(shard["bytes"] for shard in manifest["shards"])
+    masked = dataset.column("masked")
+    interfered, share = int((masked > 0).sum()), float((masked > 0).mean())
     if json:
         figures = {"examples": len(dataset), "splits": splits, "shape": dataset.shape}
+        figures |= {"interfered": interfered, "interfered_share": share, "masked": masked.mean()}
         print_json({"dataset": output, **figures, "shards": len(manifest["shards"]), "bytes": size})
         return
     listed = ", ".join(f"{count:,} {name}" for name, count in splits.items())
     print(f"{output} holds {len(dataset):,} example{'s' * (len(dataset) > 1)} ({listed}) in {format_bytes(size)}.")
+    print(f"Interfered: {interfered:,} of them ({share:.0%}), and {masked.mean():.1%} of all samples.")
     print(f"Its class balance and spreads are in {output / CARD}.")

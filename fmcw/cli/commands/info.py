@@ -1,5 +1,6 @@
 """`fmcw info`."""
 
+import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,8 +47,8 @@ def command(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="SCENARIO|TI-FILE|FILE.h5",
-            help="A scenario, a configuration of TI's SDK or mmWave Studio, or a recording.",
+            metavar="SCENARIO|RECIPE|TI-FILE|FILE.h5",
+            help="A scenario, a recipe or its dataset, a configuration of TI's SDK or mmWave Studio, or a recording.",
             show_default=False,
         ),
     ],
@@ -55,6 +56,14 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Show the figures that follow from the settings."""
+    from fmcw.datasets.recipe import is_recipe
+    from fmcw.datasets.schema import MANIFEST
+
+    if os.path.isfile(Path(source, MANIFEST)):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        source = str(Path(source, MANIFEST))
+    if not _is_recording(Path(source)) and is_recipe(source):
+        _show_recipe(source, overrides, json)
+        return
     if _is_recording(Path(source)):
         if overrides:
             raise fmcw.InputError(f"--set cannot change the recording {source}")
@@ -78,6 +87,24 @@ def command(
     if "throughput" in figures.get("summary", ()):
         print()
         print_summary(figures["summary"])
+
+
+def _show_recipe(source: str, overrides: list[str] | None, json: bool) -> None:
+    from fmcw.datasets.description import describe_recipe
+    from fmcw.storage.output import format_bytes
+
+    figures = describe_recipe(source, overrides)
+    if json:
+        print_json(figures)
+        return
+    print(f"A dataset recipe, with seed {figures['seed']}. An example is a packet of radar {figures['victim']}.")
+    shape, kind = " × ".join(f"{length:,}" for length in figures["shape"]), figures["sample_type"]
+    print(f"It has {shape} {kind} samples (chirp × rx × sample), in {format_bytes(figures['example_bytes'])}.")
+    print("Splits: " + ", ".join(f"{share:.0%} {name}" for name, share in figures["splits"].items()) + ".\n")
+    if figures["drawn"]:
+        print_rows([("drawn for each example", "in SI units"), *figures["drawn"].items()])
+    print(f"\nExample 0 has radars: {len(figures['radars'])}, targets: {len(figures['targets'])}.\n")
+    _print_columns({"its victim": figures["radars"][figures["victim"]]})
 
 
 def _is_recording(path: Path) -> bool:

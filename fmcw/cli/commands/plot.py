@@ -1,5 +1,6 @@
 """`fmcw plot`."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,15 +14,22 @@ _MOST_LISTED, _MOST_LOST = 10, 20
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A recording.", show_default=False)],
+    recording: Annotated[
+        Path, typer.Argument(metavar="FILE.h5|DIR", help="A recording, or a dataset.", show_default=False)
+    ],
     kind: Annotated[
-        str,
+        str | None,
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="spectrum, explain, waterfall, range-doppler, losses, detection, scene, timeline or cca.",
+            help="spectrum, explain, waterfall, range-doppler, losses, detection, scene, timeline or cca. "
+            "[default: spectrum; of a dataset, example]",
         ),
-    ] = "spectrum",
+    ] = None,
+    example: Annotated[
+        int | None,
+        typer.Option("--example", metavar="N", help="A dataset's example. [default: one that is interfered]"),
+    ] = None,
     radar: Annotated[int | None, typer.Option("--radar", metavar="N", help="The radar's number.")] = None,
     chirp: Annotated[
         int | None, typer.Option("--chirp", metavar="N", help="That radar's chirp, from 0. [default: one with a ghost]")
@@ -38,11 +46,19 @@ def command(
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Draw a figure of a recording: by default, the spectrum of a chirp with a ghost."""
-    from fmcw.plots import save_plot
-
+    """Draw a figure of a recording or of a dataset's example: by default, a chirp with a ghost."""
     times = {"time": _seconds("--time", time), "span": _seconds("--span", span)}
-    shown = save_plot(recording, output, kind=kind, radar=radar, chirp=chirp, force=force, waveform=waveform, **times)
+    chosen: dict[str, Any] = {"radar": radar, "waveform": waveform, "chirp": chirp, "force": force, **times}
+    if os.path.isfile(recording / "manifest.json") or recording.name == "manifest.json":  # noqa: PTH113
+        from fmcw.datasets.plotting import save_example_plot
+
+        shown = save_example_plot(recording, example, output, "example" if kind is None else kind, **chosen)
+    elif example is not None:
+        raise InputError(f"--example is for a dataset, which is a folder with a manifest.json, and {recording} is not")
+    else:
+        from fmcw.plots import save_plot
+
+        shown = save_plot(recording, output, kind="spectrum" if kind is None else kind, **chosen)
     if json:
         print_json(shown)
         return

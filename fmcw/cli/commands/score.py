@@ -3,7 +3,10 @@
 import functools
 import importlib
 import math
+import os
+import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,10 +18,10 @@ from fmcw.cli.console import print_json, print_rows, progress_bar
 from fmcw.errors import InputError
 
 _COLUMNS = {
-    "sinr_gain_db": ("SINR gain", "{:.2f} dB"),
+    "sinr_gain_db": ("SINR gain (dB)", "{:.2f}"),
     "auc": ("AUC", "{:.4f}"),
-    "amplitude_error_db": ("amplitude error", "{:.2f} dB"),
-    "phase_error_deg": ("phase error", "{:.1f} deg"),
+    "amplitude_error_db": ("amplitude error (dB)", "{:.2f}"),
+    "phase_error_deg": ("phase error (deg)", "{:.1f}"),
     "targets_found": ("targets found", "{:.1%}"),
     "ghosts_left": ("ghosts left", "{:.1%}"),
     "false_detections": ("false detections", "{:.3f}"),
@@ -28,37 +31,71 @@ _COLUMNS = {
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset.", show_default=False)],
     predictions: Annotated[
-        Path | None,
-        typer.Option("--predictions", metavar="FILE.npy", help="Cleaned samples, [example, chirp, rx, sample]."),
+        list[str] | None,
+        typer.Option(
+            "--predictions", metavar="[LABEL=]FILE.npy", help="Cleaned samples or maps, a row an example. Repeatable."
+        ),
     ] = None,
     function: Annotated[
-        str | None,
-        typer.Option("--function", metavar="FILE.py:NAME", help="Run this on each example's interfered samples."),
+        list[str] | None,
+        typer.Option(
+            "--function", metavar="[LABEL=]FILE.py:NAME", help="Run this on each example's samples. Repeatable."
+        ),
     ] = None,
     split: Annotated[str, typer.Option("--split", metavar="NAME", help="train, validation, test or all.")] = "test",
     baselines: Annotated[bool, typer.Option("--baselines/--no-baselines", help="Score the baselines too.")] = True,
     workers: options.Workers = None,
     json: options.Json = False,
 ) -> None:
-    """Score interference mitigation on a dataset, beside four baselines."""
+    """Score interference mitigation on a dataset, beside five baselines."""
     from contextlib import redirect_stdout
 
-    if predictions and function:
-        raise InputError("give --predictions or --function, not both")
+    labelled = _labelled(function or [], predictions or [])
     dataset = fmcw.open_dataset(folder, None if split.lower() == "all" else split.lower())
     # What a user's code prints must not mix with the result.
     with progress_bar("Scoring") as progress, redirect_stdout(sys.stderr):
-        method = _import_function(function) if function else predictions
-        scores = fmcw.score(dataset, method, baselines=baselines, workers=workers, progress=progress)
+        methods = {label: load(source) for label, (load, source) in labelled.items()}
+        given = methods["predictions"] if list(methods) == ["predictions"] else methods
+        scores = fmcw.score(dataset, given, baselines=baselines, workers=workers, progress=progress)
     if json:
-        print_json({"dataset": folder, "split": split.lower(), "examples": len(dataset), "scores": scores})
+        head = {"dataset": folder, "split": split.lower(), "examples": len(dataset)}
+        print_json(head | {"scores": scores, "intervals": scores.intervals, "counts": scores.counts})
         return
-    print(f"{folder}, {split.lower()}: {len(dataset):,} example{'s' * (len(dataset) > 1)}")
-    rows = [
-        [method, *("-" if math.isnan(own[name]) else form.format(own[name]) for name, (_, form) in _COLUMNS.items())]
-        for method, own in scores.items()
-    ]
-    print_rows([["method", *(title for title, _ in _COLUMNS.values())], *rows])
+    counts = next(iter(scores.counts.values()))
+    sizes = {"example": len(dataset), "target": counts["targets_found"], "ghost": counts["ghosts_left"]}
+    listed = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in sizes.items())
+    print(f"{folder}, {split.lower()}: {listed}. Under each score is its 95% interval.")
+    rows = [["method", *(title for title, _ in _COLUMNS.values())]]
+    for method, own in scores.items():
+        rows.append([method, *(_shown(form, own[name]) for name, (_, form) in _COLUMNS.items())])
+        rows.append(["", *(_shown(form, *scores.intervals[method][name]) for name, (_, form) in _COLUMNS.items())])
+    print_rows(rows)
+
+
+def _shown(form: str, *values: float) -> str:
+    return "-" if math.isnan(values[0]) else " to ".join(map(form.format, values))
+
+
+def _labelled(functions: list[str], files: list[str]) -> dict[str, tuple[Callable[[str], Any], str]]:
+    """Each method's loader and source, by label: the one given, or its own name, or if it is alone "predictions"."""
+    from fmcw.datasets.scoring import BASELINES
+
+    given: list[tuple[str | None, Callable[[str], Any], str]] = []
+    for texts, load in ((functions, _import_function), (files, Path)):
+        for text in texts:
+            is_file = os.path.isfile(text if load is Path else text.rpartition(":")[0])  # noqa: PTH113
+            match = None if is_file else re.fullmatch(r"([\w .+-]+)=(.+)", text)
+            given.append((match[1], load, match[2]) if match else (None, load, text))
+    names = [Path(source).stem if load is Path else source.rpartition(":")[2] for _, load, source in given]
+    methods: dict[str, tuple[Callable[[str], Any], str]] = {}
+    for (label, loader, source), name in zip(given, names, strict=True):
+        if label is None:
+            is_taken = names.count(name) > 1 or name in BASELINES
+            label = "predictions" if len(given) == 1 else source if is_taken else name
+        if label in methods:
+            raise InputError(f"two methods are named {label}; write LABEL= before each to tell them apart")
+        methods[label] = loader, source
+    return methods
 
 
 def _import_function(reference: str) -> Any:

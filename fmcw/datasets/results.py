@@ -1,0 +1,97 @@
+"""The scores of several methods on the same examples, with 95% intervals.
+
+A metric is a sum of terms over their count. Terms of one example are not independent, as when one burst hides all its
+targets, so every variance is taken over whole examples.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from fmcw.arrays import Floats
+from fmcw.datasets.metrics import METRICS
+from fmcw.errors import InputError
+from fmcw.scenario.problems import show
+
+_TAIL = 0.025
+_SHARES = ("targets_found", "ghosts_left")
+_LIMITS = {"auc": (0, 1), "amplitude_error_db": (0, math.inf), "phase_error_deg": (0, 180)}
+
+
+class Scores(dict[str, dict[str, float]]):
+    """What `score` returns: a dictionary, `scores[method][metric]`. What had nothing to measure is NaN.
+
+    Attributes:
+        intervals: `[method][metric]`, the (low, high) ends of its 95% confidence interval.
+        counts: `[method][metric]`, how many targets, ghosts or examples it was measured on.
+
+    Example:
+        >>> scores = fmcw.score("arim")
+        >>> scores["imat"]["targets_found"], scores.intervals["imat"]["targets_found"]
+    """
+
+    def __init__(self, sums: dict[str, Floats]) -> None:
+        """`sums[method]` is `[example, metric; a sum, and how many terms it has]`."""
+        self._terms = {
+            method: {name: _Ratio(*own[:, row].T) for row, name in enumerate(METRICS)} for method, own in sums.items()
+        }
+        every = self._terms.items()
+        super().__init__({method: {name: one.value for name, one in own.items()} for method, own in every})
+        self.counts = {method: {name: one.count for name, one in own.items()} for method, own in every}
+        self.intervals = {method: {name: _interval(name, one) for name, one in own.items()} for method, own in every}
+
+    def difference(self, method: str, other: str) -> dict[str, tuple[float, float, float]]:
+        """For each metric: one method's score less another's, and the ends of its 95% interval.
+
+        Both were scored on the same examples, so this is sharper than comparing their own intervals.
+
+        Example:
+            >>> gain, low, high = scores.difference("imat", "blind_zeroing")["sinr_gain_db"]
+        """
+        for name in (method, other):
+            if name not in self._terms:
+                raise InputError(f"no method {show(name)} was scored. The methods: {', '.join(self._terms)}")
+        differences = {}
+        for name in METRICS:
+            one, two = self._terms[method][name], self._terms[other][name]
+            value, half = one.value - two.value, _half_width(one.errors - two.errors, min(one.examples, two.examples))
+            differences[name] = (value, value - half, value + half)
+        return differences
+
+
+class _Ratio:
+    def __init__(self, totals: Floats, counts: Floats) -> None:
+        self.count, self.examples = int(counts.sum()), int(np.count_nonzero(counts))
+        self.value = float(totals.sum()) / self.count if self.count else math.nan
+        self.errors = (totals - self.value * counts) / max(self.count, 1)
+        """What each example adds to the value's error, to first order."""
+
+
+def _variance(errors: Floats, examples: int) -> float:
+    return float(np.sum(errors**2)) * examples / (examples - 1) if examples > 1 else math.nan
+
+
+def _half_width(errors: Floats, examples: int) -> float:
+    """Student's."""
+    return float(special.stdtrit(max(examples - 1, 1), 1 - _TAIL)) * math.sqrt(_variance(errors, examples))
+
+
+def _interval(name: str, ratio: _Ratio) -> tuple[float, float]:
+    value, variance = ratio.value, _variance(ratio.errors, ratio.examples)
+    if math.isnan(value):
+        return math.nan, math.nan
+    if name in _SHARES:
+        # Clopper and Pearson's, for the number of independent trials that would have this variance.
+        trials = min(value * (1 - value) / variance, ratio.count) if variance > 0 else ratio.examples
+        hits, misses = value * trials, (1 - value) * trials
+        low = special.betaincinv(hits, misses + 1, _TAIL) if hits else 0
+        return float(low), float(special.betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1)
+    if name == "false_detections":
+        # Poisson's, for events that come in clumps of the size that would give this variance.
+        each = max(variance / value if variance > 0 else 0.0, 1 / ratio.count)
+        low = special.gammaincinv(value / each, _TAIL) if value else 0
+        return float(low * each), float(special.gammaincinv(value / each + 1, 1 - _TAIL) * each)
+    half = _half_width(ratio.errors, ratio.examples)
+    low, high = np.clip([value - half, value + half], *_LIMITS.get(name, (-math.inf, math.inf)))
+    return float(low), float(high)
