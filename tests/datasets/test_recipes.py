@@ -137,7 +137,7 @@ def test_other_spellings_are_the_same_recipe(tmp_path, old, new):
         ("targets.0.range={uniform=[1,2],choice=[3]}", "takes only step and max"),
         ("targets.0.range={uniform=[1,2],step=0}", "must be above 0"),
         ("radars.1.sir_db={uniform=[1,2],max=5}", "must name another key"),
-        ("radars.1.sir_db={uniform=[1,2],max=targets.0.snr}", "did you mean snr_db"),
+        ("radars.1.sir_db={uniform=[1,2],max=targets.0.snrdb}", "did you mean snr_db"),
         ("targets.0.snr_db={uniform=[1,2],max=radars.1.sir_db}", "max cannot name"),
         ("radars.1={duty_cycle=1,mac={period=1}}", "give duty_cycle or mac.period"),
         ("targets.0.range={uniform=[1,nan]}", r"targets\.0\.range"),
