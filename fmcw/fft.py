@@ -2,7 +2,7 @@
 
 Plans are estimated, never measured, as measured plans differ from run to run. Each takes a fixed number
 of rows, and arrays are padded to a multiple of it. A few rows get a plan of their own if it gives the same bits.
-Every transform destroys its input.
+A transform may destroy its input.
 """
 
 import contextlib
@@ -12,7 +12,7 @@ import importlib.util
 import sys
 import threading
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -20,6 +20,16 @@ from numpy.typing import DTypeLike, NDArray
 _ROWS = 16
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
 _local = threading.local()  # a plan holds its arrays, so threads cannot share one
+
+
+class _Kind(NamedTuple):
+    """A transform, by the rows that it takes and gives."""
+
+    length: int
+    dtype: np.dtype[Any]
+    new_length: int
+    new_dtype: np.dtype[Any]
+    direction: str
 
 
 def _import_pyfftw() -> ModuleType:
@@ -48,9 +58,10 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 
 def buffer(rows: int, length: int, dtype: DTypeLike) -> NDArray[Any]:
-    """An aligned array for `forward` or `inverse`: `rows` rows to fill, then zero rows as padding."""
-    multiple = 2 if rows <= _ROWS // 2 else _ROWS  # FFTW treats a lone row differently
-    array = aligned((-(-rows // multiple) * multiple, length), dtype)
+    """An array for `forward` or `inverse`: `rows` rows to fill, then any zero rows as padding."""
+    if rows <= _ROWS // 2:
+        return np.empty((rows, length), dtype)  # these are copied to a plan's own arrays
+    array = aligned((-(-rows // _ROWS) * _ROWS, length), dtype)
     array[rows:] = 0
     return array
 
@@ -85,38 +96,49 @@ def down_columns(arrays: NDArray[np.complex64], weights: NDArray[np.float64]) ->
 
 
 def _transform(rows: NDArray[Any], length: int, dtype: np.dtype[Any], direction: str) -> NDArray[Any]:
-    count = len(rows)
-    if 0 < count < _ROWS:
-        if _is_same(rows.shape, rows.dtype, length, dtype, direction):
-            return _execute(rows, aligned((count, length), dtype), direction, count)
-        few, rows = rows, aligned((_ROWS, rows.shape[1]), rows.dtype)
-        rows[:count], rows[count:] = few, 0
-    return _execute(rows, aligned((len(rows), length), dtype), direction)[:count]
+    count, kind = len(rows), _Kind(rows.shape[1], rows.dtype, length, dtype, direction)
+    if count >= _ROWS:
+        return _execute(rows, aligned((count, length), dtype), direction)
+    return _in_place(rows, kind, _fewest_rows(count, kind))
+
+
+def _in_place(rows: NDArray[Any], kind: _Kind, height: int) -> NDArray[Any]:
+    """Transform up to `height` rows in the plan's own arrays."""
+    plan, source, result = _plan(kind, height, 1)
+    source[: len(rows)], source[len(rows) :] = rows, 0
+    plan.execute()
+    return result[: len(rows)].copy()
 
 
 @functools.cache
-def _is_same(shape: tuple[int, int], source: np.dtype[Any], length: int, result: np.dtype[Any], direction: str) -> bool:
-    """Whether the plan for a few rows rounds as the usual one does."""
-    many, few = aligned((_ROWS, shape[1]), source), aligned(shape, source)
-    np.random.default_rng(0).standard_normal(dtype=np.float32, out=many.view(np.float32))
-    few[:] = many[: len(few)]
-    own = _execute(few, aligned((len(few), length), result), direction, len(few))
-    return np.array_equal(own, _execute(many, aligned((_ROWS, length), result), direction)[: len(few)])
+def _fewest_rows(count: int, kind: _Kind) -> int:
+    """The smallest plan for so many rows that rounds as the usual one does."""
+    reals = kind.length * kind.dtype.itemsize // 4
+    rows = np.random.default_rng(0).standard_normal((count, reals), np.float32).view(kind.dtype)
+    usual = _in_place(rows, kind, _ROWS)
+    heights = (height for height in (1, 2, 4, 8) if height >= count)
+    return next((height for height in heights if np.array_equal(_in_place(rows, kind, height), usual)), _ROWS)
 
 
 def _execute(
     source: NDArray[Any], result: NDArray[Any], direction: str, rows: int = _ROWS, axis: int = 1
 ) -> NDArray[Any]:
-    plans: dict[Any, Any] = _local.__dict__
-    key = source.shape[1], source.dtype, result.shape[1], result.dtype, direction, rows, axis
-    if key not in plans:
-        if len(plans) > 128:
-            plans.clear()
-        arrays = [aligned((rows, array.shape[1]), array.dtype) for array in (source, result)]
-        plans[key] = pyfftw.FFTW(*arrays, axes=(axis,), direction=direction, flags=_FLAGS), arrays
-    plan, own_arrays = plans[key]
+    plan, *own_arrays = _plan(
+        _Kind(source.shape[1], source.dtype, result.shape[1], result.dtype, direction), rows, axis
+    )
     for first in range(0, len(source), rows):
         plan.update_arrays(source[first : first + rows], result[first : first + rows])
         plan.execute()
     plan.update_arrays(*own_arrays)  # or the plan would keep the whole block alive
     return result
+
+
+def _plan(kind: _Kind, rows: int, axis: int) -> tuple[Any, NDArray[Any], NDArray[Any]]:
+    plans: dict[Any, tuple[Any, NDArray[Any], NDArray[Any]]] = _local.__dict__
+    if (plan := plans.get(key := (kind, rows, axis))) is None:
+        if len(plans) > 64:
+            plans.clear()
+        source, result = aligned((rows, kind.length), kind.dtype), aligned((rows, kind.new_length), kind.new_dtype)
+        fftw = pyfftw.FFTW(source, result, axes=(axis,), direction=kind.direction, flags=_FLAGS)
+        plan = plans[key] = fftw, source, result
+    return plan

@@ -166,7 +166,7 @@ class Emulator:
 
     def _answer(self, state: State) -> None:
         """The signal model's medium. Listeners are built only once some radar means to make a CCA."""
-        if state.radars["sense"].any():
+        if np.count_nonzero(state.radars["sense"]):
             self.sensing(state)
         else:
             next_assessment(state)

@@ -13,6 +13,7 @@ from fmcw.emulation.labels import Labels, label
 from fmcw.emulation.losses import Echoes, median_cells
 from fmcw.physics.channel import EVERY_SOURCE, OWN_SIGNAL
 from fmcw.physics.frontend import Chirps, Frontend
+from fmcw.physics.sampler import ENVELOPE
 from fmcw.physics.scene import Scene
 from fmcw.processing.windows import window
 from fmcw.scenario import RadarSettings
@@ -89,7 +90,8 @@ class Receiver:
             rows = np.arange(len(chirps.packets)).reshape(len(made), -1)
             parts = [part or self.mix(chirps.take(own), twin, sources) for part, own in zip(made, rows, strict=True)]
             versions = zip(*(part.samples for part in parts), strict=True)
-            return Mixed(np.concatenate([part.envelopes for part in parts]), list(map(np.concatenate, versions)))
+            envelopes = np.concatenate([part.envelopes.view(float) for part in parts])  # records are slow to join
+            return Mixed(envelopes.view(ENVELOPE), list(map(np.concatenate, versions)))
         envelopes, twin = self.frontend.envelopes(chirps), twin and len(self.scene.channel.antennas) > 1
         return Mixed(envelopes, self.frontend.samples(chirps, sources, envelopes=envelopes, twin=twin))
 
