@@ -46,6 +46,9 @@ if TYPE_CHECKING:
     from fmcw.storage.recording import open_recording as open_recording
     from fmcw.studies.compare import compare as compare
     from fmcw.studies.comparison import Comparison as Comparison
+    from fmcw.studies.diagnosis.result import Diagnosis as Diagnosis
+    from fmcw.studies.diagnosis.result import Interferer as Interferer
+    from fmcw.studies.diagnosis.study import diagnose as diagnose
     from fmcw.studies.sweep import sweep as sweep
     from fmcw.studies.sweep_result import SweepResult as SweepResult
     from fmcw.studies.validation.report import Validation as Validation
@@ -68,6 +71,8 @@ _MODULES = {
     "fmcw.storage.recording": "Recording open_recording",
     "fmcw.studies.compare": "compare",
     "fmcw.studies.comparison": "Comparison",
+    "fmcw.studies.diagnosis.result": "Diagnosis Interferer",
+    "fmcw.studies.diagnosis.study": "diagnose",
     "fmcw.studies.sweep": "sweep",
     "fmcw.studies.sweep_result": "SweepResult",
     "fmcw.studies.validation.report": "Validation",

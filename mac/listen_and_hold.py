@@ -97,13 +97,14 @@ class _Radar:
         for _ in range(math.ceil(lease * self.scale / self.length)):
             seen = yield Attempt(at=self.time, frequency_shift=self.shift, observe=True)
             self.time, peaks = seen.end, seen.lags[seen.chirp == seen.chirp.max(initial=0)] / self.slot
-            # A peak must be cleared twice, since the radar that made it may have been listening just when we were.
-            is_new = (_matches(peaks, self.cleared, SAME_PEAK) < 2).any()
-            if self.rng.random() < 1 - (1 - (0.5 if is_new else CHECK)) ** self.length:
+            # A peak must be cleared three times, since its radar may have been listening just when we were.
+            suspects = peaks[_matches(peaks, self.cleared, SAME_PEAK) < 3]
+            if self.rng.random() < 1 - (1 - (0.5 if len(suspects) else CHECK)) ** self.length:
                 lags = yield from self.listen()
-                if len(lags) and _matches(lags, (yield from self.listen()), SAME_RADAR).any():
+                if _matches(lags, suspects, SAME_RADAR).any():
                     return
-                self.cleared = np.append(self.cleared, peaks)[-512:]
+                cleared = np.append(self.cleared, peaks)[-512:]
+                self.cleared = cleared[_matches(cleared, lags, SAME_PEAK) == 0]
 
     def listen(self) -> Steps[Floats]:
         """One silent chirp. How many slots from it did other radars' chirps arrive?"""

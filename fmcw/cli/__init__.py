@@ -27,6 +27,7 @@ _COMMANDS = (
     "score",
     "export",
     "import_",
+    "diagnose",
 )
 
 

@@ -23,6 +23,7 @@ from mac.timing import prepare
 MODELS = ("signal", "slots")
 _STEP_CHIRPS, _STEP_CHIRPS_EACH = 1 << 15, 320  # a step ends at so many chirps: in all, or for each radar
 _STEP_EVENTS = 1 << 19  # or at so many CCAs
+_STEP_PATHS = 1 << 26  # or when those have heard so many radars
 
 
 class Step(NamedTuple):
@@ -135,12 +136,13 @@ class Emulator:
         memory = max((self.memory(number) for number in self.received if signal), default=0.0)
         enough = min(_STEP_CHIRPS, _STEP_CHIRPS_EACH * len(chirps)) if signal else _STEP_EVENTS // 4
         chirp_rate = float(np.sum(chirps / [station.packet_duration for station in self.stations]))
-        stride = max(min(enough / 2 / chirp_rate, _STEP_EVENTS / np.sum(1 / scheduler.timing.slot)), self.lookahead)
+        events = min(_STEP_EVENTS, _STEP_PATHS // len(chirps)) if signal else _STEP_EVENTS
+        stride = max(min(enough / 2 / chirp_rate, events / np.sum(1 / scheduler.timing.slot)), self.lookahead)
         begin, end = -np.inf, 0.0
         while end < duration:
             logs: list[Assessments] = []
             before = int(scheduler.air.count @ chirps)
-            while end < duration and sum(len(log.time) for log in logs) < _STEP_EVENTS:
+            while end < duration and sum(len(log.time) for log in logs) < events:
                 made = int(scheduler.air.count @ chirps) - before
                 if made >= 0.9 * enough or (logs and observer.kept_bytes > MOST_KEPT_BYTES / 4):
                     break

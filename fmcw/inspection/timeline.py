@@ -10,7 +10,7 @@ from fmcw.arrays import Columns, Floats
 from fmcw.errors import InputError
 from fmcw.inspection.inspector import Inspector
 from fmcw.scenario import Radar
-from fmcw.scenario.mac import _swept
+from fmcw.scenario.mac import swept
 from fmcw.scenario.radar import every_waveform
 from fmcw.storage.hdf5_read import Table
 
@@ -67,7 +67,7 @@ def listener(inspector: Inspector, radar: int | None, chirp: int | None) -> tupl
 
 def sweeps(radar: Radar) -> list[tuple[float, float]]:
     """The lowest and highest frequency of each of a radar's waveforms, before any shift."""
-    return [_swept(waveform) for waveform in every_waveform(radar)]
+    return [swept(waveform) for waveform in every_waveform(radar)]
 
 
 def band(radars: Iterable[Radar]) -> tuple[float, float] | None:

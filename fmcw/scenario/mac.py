@@ -85,7 +85,7 @@ def mac_conflicts(mac: MacSettings, radar: RadarSettings) -> Iterator[Problem]:
     if mac.band and mac.band[0] >= mac.band[1]:
         yield conflict("band", mac.band, "must be [low, high]")
     elif mac.band:
-        widest = max(high - low for low, high in map(_swept, every_waveform(radar)))
+        widest = max(high - low for low, high in map(swept, every_waveform(radar)))
         if widest > (mac.band[1] - mac.band[0]) * (1 + ROUNDING):
             text = f"is narrower than the radar's sweep, {format_hertz(widest)}"
             yield conflict("band", mac.band, text, "bandwidth", "frequency_dither", "frequency_offsets", "waveforms")
@@ -123,7 +123,7 @@ def shift_range(mac: MacSettings, waveform: RadarSettings) -> tuple[float, float
     """The least and the greatest frequency shift that keep all of a waveform's chirps in the band."""
     if mac.band is None:
         return 0.0, 0.0
-    low, high = _swept(waveform)
+    low, high = swept(waveform)
     return mac.band[0] - low, max(mac.band[1] - high, mac.band[0] - low)
 
 
@@ -144,7 +144,7 @@ def with_chirp_hops(radar: AnyRadar, mac: MacSettings) -> AnyRadar:
     return radar._with(own | {"waveforms": tuple(waveforms)})
 
 
-def _swept(waveform: RadarSettings) -> tuple[float, float]:
+def swept(waveform: RadarSettings) -> tuple[float, float]:
     """The lowest and highest frequency of a packet."""
     offsets, start, sweep = waveform.frequency_offsets or (0.0,), waveform.start_frequency, waveform.bandwidth
     return start + min(offsets) + min(sweep, 0), start + max(offsets) + waveform.frequency_dither + max(sweep, 0)
