@@ -40,6 +40,7 @@ REMEDIES = ("mac.hopping", "radar.mitigation")
 """The keys that the word `none` turns off."""
 REPLACED = (
     "protocol|attempt_probability|backoff|backoff_range|backoff_table|period|jitter|offset|subframes|packet_starts"
+    "|lease"
 )
 """The keys of [mac] that a protocol of one's own replaces."""
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fmcw.arrays import Columns, Floats
 from fmcw.inspection import Inspector
+from fmcw.inspection.hits import hit_sentence, search_capture
 from fmcw.inspection.timeline import band, sweeps
 from fmcw.page.reader import MOST_PEAKS, packet_key
 from fmcw.page.spectra import MOST_BINS, Shown
@@ -21,6 +22,7 @@ from fmcw.studies.measures import costs, radar_rows, summary_rows
 
 _MOST_MARKS = 20_000  # of CCAs, and of packets that have no spectrum
 _MOST_RADARS = 1_000  # in the table of their measures
+_MOST_SEARCHED = 2**24  # samples of a capture, for interference
 _MOST_SCENARIO_LETTERS = 50_000
 _KINDS = {"signal": "Signal model", "slots": "Slot model", "capture": "Imported capture"}
 
@@ -43,6 +45,9 @@ def page_content(inspector: Inspector, shown: list[Shown], total: int, radar: in
     cca, cca_end = _marks(recording.cca, "time", lambda rows: (rows["time"] >= begin) & (rows["time"] <= end))
     numbers = sorted({*own, *others["radar"].tolist(), *cca["radar"].tolist()})
     omissions = _omissions(inspector, shown, total)
+    hits = _hits(inspector, shown)
+    if unsearched := hits.count(None):
+        omissions.append(f"A search for interference in the last {_count(unsearched, 'frame')}; fmcw diagnose has one.")
     sent, is_alike = others["transmitted"], others["waveform"] == inspector.waveform
     if unseen := len(set(others["radar"][sent & is_alike].tolist()) - own):
         omissions.append(f"The spectra of {_count(unseen, 'radar')}, whose packets are grey; --radar N chooses one.")
@@ -77,7 +82,8 @@ def page_content(inspector: Inspector, shown: list[Shown], total: int, radar: in
         "packets": {
             "radar": [packet.radar for packet in shown],
             "start": [round(packet.start, 10) for packet in shown],
-            "interfered": [int(packet.interfered) for packet in shown],
+            "interfered": [int(hit[0] if hit else packet.interfered) for packet, hit in zip(shown, hits, strict=True)],
+            "hits": [hit[1] if hit else "" for hit in hits],
             "slotInterfered": [int(packet.slot_interfered) for packet in shown],
             "ghosts": [packet.ghosts for packet in shown],
             "targets": [packet.targets for packet in shown],
@@ -100,6 +106,17 @@ def page_content(inspector: Inspector, shown: list[Shown], total: int, radar: in
             "busy": (1 * cca["busy"]).tolist(),
         },
     }
+
+
+def _hits(inspector: Inspector, shown: list[Shown]) -> list[tuple[bool, str] | tuple[()] | None]:
+    """For each frame of a capture: whether interference hits it, and in words; None if it was not searched."""
+    if not inspector.is_capture:
+        return [()] * len(shown)
+    length = inspector.world.radars[0].chirps_per_packet
+    frames = [range(packet.chirp, packet.chirp + length) for packet in shown]
+    hit, searched = map(set, search_capture(inspector, [row for rows in frames for row in rows], _MOST_SEARCHED))
+    found = [sorted(hit.intersection(rows)) if rows[0] in searched else None for rows in frames]
+    return [None if rows is None else (bool(rows), hit_sentence(rows, length)) for rows in found]
 
 
 def _durations(inspector: Inspector, rows: Columns) -> Floats:

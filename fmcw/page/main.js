@@ -47,7 +47,7 @@ function describePacket(packet, spectrum) {
     return [title, `It is of waveform ${packet.waveform}; fmcw view --waveform ${packet.waveform} shows those.`];
   }
   if (!packet.packed) return [title, "Its spectrum is not in this page; fmcw view chooses by --radar and --start."];
-  if (isCapture) return [title];
+  if (isCapture) return packet.hits ? [title, packet.hits] : [title];
   const rule = `The slot rule calls it ${packet.slotInterfered ? "interfered" : "clean"}.`;
   const ghosts = packet.ghosts ? count(packet.ghosts, "ghost") : "no ghost";
   if (content.model === "slots") return [title, `${rule} A receiver on this schedule would see ${ghosts}.`];

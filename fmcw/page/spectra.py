@@ -29,6 +29,7 @@ class Shown(NamedTuple):
 
     radar: int
     number: int  # in the schedule
+    chirp: int  # the row of its first
     start: float
     frequency_shift: float
     interfered: bool
