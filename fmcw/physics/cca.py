@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from fmcw.arrays import Floats, Integers, Records, Singles
 from fmcw.physics import draws
-from fmcw.physics.channel import EVERY_SOURCE
+from fmcw.physics.channel import EVERY_SOURCE, Room
 from fmcw.physics.filters import if_filter
 from fmcw.physics.lowpass import filter_beats
 from fmcw.physics.noise import noise_density
@@ -73,6 +73,7 @@ class Listeners(NamedTuple):
     noise_taps: NDArray[np.complex128]  # [kind, tap]
     white: Singles  # scratch
     no_envelopes: Records
+    room: Room
 
 
 class Sensing:
@@ -106,9 +107,10 @@ class Sensing:
             np.array([listener.noise_taps for listener in listeners]),
             np.empty((2, points + _NOISE_TAPS), np.float32),
             np.empty(0, ENVELOPE),
+            scene.channel.room(),
         )
         beats = max(scene.most_beats(number, max(memory[number], slot)) for number, slot in enumerate(self._slots))
-        self._work = make_workspace(scene.channel.most_paths, beats, points, 1)
+        self._work = make_workspace(beats, points, 1)
         self.memory = float(memory.max())
         """Seconds before a slot's end in which a signal can still be heard."""
         self.threshold = threshold
@@ -120,7 +122,7 @@ class Sensing:
     def beats(self, air: Air, cca: Cca, sources: int = EVERY_SOURCE) -> Records:
         """All that the mixer makes in a CCA's last slot, and in what the filter remembers of the time before."""
         since, work = -max(self._listeners.memory[cca.radar], self._slots[cca.radar]), self._work
-        return work.beats[: cca_beats(self._scene, air, cca, sources, since, work.paths, work.beats)].copy()
+        return work.beats[: cca_beats(self._scene, air, cca, sources, since, self._listeners.room, work.beats)].copy()
 
     def listen(
         self, air: Air, cca: Cca, sources: int = EVERY_SOURCE, noise: bool = True
@@ -164,7 +166,7 @@ def _listen(
     """Leave the filter's output in `work.output`, and return its mean power."""
     radar, oscillators = cca.radar, scene.transmitters.radars
     sampler = _sampler_of(listeners, listeners.kind[radar])
-    beats = work.beats[: cca_beats(scene, air, cca, sources, -listeners.memory[radar], work.paths, work.beats)]
+    beats = work.beats[: cca_beats(scene, air, cca, sources, -listeners.memory[radar], listeners.room, work.beats)]
     key = draws.chirp_key(oscillators[radar].key, draws.CCA_NOISE, cca.number, 0)
     filter_beats(oscillators, radar, draws.child(key, -1), beats, sampler, work, listeners.no_envelopes)
     real, imag = work.output[0, 0, : sampler.samples], work.output[0, 1, : sampler.samples]

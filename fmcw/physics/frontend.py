@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fmcw.arrays import Floats, Integers, Records, Singles
 from fmcw.errors import InputError
 from fmcw.physics import draws
-from fmcw.physics.channel import EVERY_SOURCE, PATH
+from fmcw.physics.channel import EVERY_SOURCE, Room
 from fmcw.physics.filters import if_filter
 from fmcw.physics.lowpass import filter_beats
 from fmcw.physics.mixer import BEAT
@@ -114,7 +114,7 @@ class Frontend:
 
     def beats(self, chirps: Chirps, sources: int = EVERY_SOURCE) -> Records:
         """All that the mixer makes in these chirps, and in what the filter remembers of the time before each."""
-        paths, room = np.empty(self.scene.channel.most_paths, PATH), np.empty(self.most_beats, BEAT)
+        paths, room = self.scene.channel.room(), np.empty(self.most_beats, BEAT)
         since, parts = min(self._sampler.first - self.memory, 0.0), []
         for ramp in self._ramps(chirps, sources):
             parts.append(room[: chirp_beats(self.scene, chirps.air, self.number, ramp, since, paths, room)].copy())
@@ -149,7 +149,8 @@ class Frontend:
             ramps,
             sampler.first - self.memory,
             sampler,
-            thread_workspace(self.scene.channel.most_paths, self.most_beats, sampler.samples, rx),
+            self.scene.channel.room(),
+            thread_workspace(self.most_beats, sampler.samples, rx),
             np.empty((len(ramps), 0), ENVELOPE) if envelopes is None else envelopes,
             floor.view(np.float32),
             out.view(np.float32),
@@ -184,6 +185,7 @@ def _synthesise(
     ramps: Records,
     since: float,
     sampler: Sampler,
+    room: Room,
     work: Workspace,
     envelopes: Records,
     noise: Singles,
@@ -192,7 +194,7 @@ def _synthesise(
     oscillators, antennas = scene.transmitters.radars, out.shape[2]
     for row in range(len(ramps)):
         ramp = ramps[row]
-        heard = chirp_beats(scene, air, radar, ramp, since, work.paths, work.beats)
+        heard = chirp_beats(scene, air, radar, ramp, since, room, work.beats)
         key = draws.chirp_key(oscillators[radar].key, draws.PHASE_NOISE, ramp.packet, ramp.index)
         filter_beats(oscillators, radar, key, work.beats[:heard], sampler, work, envelopes[row])
         for version in range(len(out)):

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmcw.arrays import Floats, Records, Singles
-from fmcw.physics.channel import PATH
 from fmcw.physics.filters import IfFilter
 from fmcw.physics.mixer import BEAT
 from fmcw_base.jit import inline
@@ -132,7 +131,6 @@ def _least_loss(gains: NDArray[np.complex128]) -> Floats:
 class Workspace(NamedTuple):
     """Scratch memory for one thread, as kernels allocate none."""
 
-    paths: Records
     beats: Records
     output: Singles  # [rx, real or imaginary, n]
     wave: Singles  # [real or imaginary, n]: one beat's forced response
@@ -144,19 +142,18 @@ class Workspace(NamedTuple):
     kicks: Singles  # [real or imaginary, edge]
 
 
-def thread_workspace(paths: int, beats: int, samples: int, rx: int) -> Workspace:
+def thread_workspace(beats: int, samples: int, rx: int) -> Workspace:
     """This thread's latest workspace again, if that is of the same size. It is good for one call of a kernel."""
-    if getattr(_thread, "size", None) != (paths, beats, samples, rx):
-        _thread.work, _thread.size = make_workspace(paths, beats, samples, rx), (paths, beats, samples, rx)
+    if getattr(_thread, "size", None) != (beats, samples, rx):
+        _thread.work, _thread.size = make_workspace(beats, samples, rx), (beats, samples, rx)
     work: Workspace = _thread.work
     return work
 
 
-def make_workspace(paths: int, beats: int, samples: int, rx: int) -> Workspace:
+def make_workspace(beats: int, samples: int, rx: int) -> Workspace:
     """Room for so many of each."""
     row, edges = samples + 2 * LANES, 2 * beats
     return Workspace(
-        paths=np.empty(paths, PATH),
         beats=np.empty(beats, BEAT),
         output=np.empty((rx, 2, row), np.float32),
         wave=np.empty((2, row), np.float32),
