@@ -11,7 +11,9 @@ from fmcw.inspection import Choice, Inspector, Peak, chirp_peaks, telling_chirp
 from fmcw.inspection.assessment import find_assessment
 from fmcw.inspection.clipping import Clipping, look_clipping
 from fmcw.inspection.detection import Detectability, detectability
+from fmcw.inspection.hits import hits_around
 from fmcw.inspection.peaks import leaders
+from fmcw.inspection.timeline import listener
 from fmcw.inspection.twins import Twins, costliest_chirp, twins
 from fmcw.inspection.waterfall import waterfall_chirps, waterfall_clipping
 from fmcw.plots import parts
@@ -63,6 +65,8 @@ def save_plot(
         `clipped_samples` of what is shown; `notes`, a list of sentences; and the `peaks` that the figure shows.
         A peak has its `cause`, and `strongest_of`: how many its source has if it is their strongest, and else 0.
 
+        A capture adds `hit_chirps`: the rows that interference hits, in the chirp's frame.
+
         The kind "losses" adds `lost`, the lost targets' peaks with the other radars off, and `noise_rise_db`. The
         kind "detection" adds `bins`, the counts at each range, and `lost`, the counts of each target that was lost.
 
@@ -96,6 +100,9 @@ def save_plot(
         elif kind == "cca":
             facts = _cca_facts(inspector, find_assessment(inspector, radar, chirp, time, waveform))
             axes = draw(inspector.recording, radar, chirp, waveform, **options)
+        elif kind == "timeline" and (quiet := listener(inspector, radar, chirp)):
+            facts = _facts(inspector, [quiet[0]], inspector.waveform, "among its neighbours", "it transmits nothing")
+            axes = draw(inspector.recording, quiet[0], None, inspector.waveform, **options)
         else:
             choice = telling_chirp(inspector, radar, chirp)
             facts = _look_facts(inspector, choice, kind)
@@ -134,7 +141,11 @@ def _look_facts(inspector: Inspector, choice: Choice, kind: str) -> Facts:
         clipping = look_clipping(inspector, chirp, whole_packet=kind == "range-doppler")
     by_packet = inspector.world.radars[chirp.radar].detection == "range-doppler"
     has_peaks = kind in _SHOW_PEAKS and (by_packet or kind != "range-doppler")
-    return _chirp_facts(inspector, choice, clipping, chirp_peaks(inspector, chirp) if has_peaks else ())
+    facts = _chirp_facts(inspector, choice, clipping, chirp_peaks(inspector, chirp) if has_peaks else ())
+    if inspector.is_capture:
+        facts["hit_chirps"], sentence = hits_around(inspector, chirp.row)
+        facts["notes"].append(sentence)
+    return facts
 
 
 def _losses_facts(inspector: Inspector, choice: Choice, view: Twins) -> Facts:
