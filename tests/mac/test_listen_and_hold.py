@@ -87,5 +87,5 @@ def test_frames_that_collide_move_apart_and_keep_their_rate(duty):
 
 
 def test_a_frame_with_no_time_to_listen_is_refused():
-    with pytest.raises(ValueError, match=r"radar 0 \(ListenAndHold\): .* under 6 chirps of the period"):
+    with pytest.raises(ValueError, match=r"radar 0 \(ListenAndHold\): .* under 6 chirps"):
         throughput([station(mac.ListenAndHold(17 * CHIRP), chirps=16)])
