@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fmcw_base.jit import inline, kernel
+from fmcw_base.jit import exact_inline, inline, kernel
 
 _STATE = np.dtype(
     [
@@ -162,9 +162,15 @@ def between(near: Pose, far: Pose, time: float, z: float = 0.0, vz: float = 0.0)
     """The distance, its rate of change, and x and y of the unit vector from `near` to `far` (0 if they coincide)."""
     vx, vy = far.vx - near.vx, far.vy - near.vy
     x, y = far.x - near.x + vx * time, far.y - near.y + vy * time
-    distance = math.sqrt(x * x + y * y + z * z)
+    distance = math.sqrt(x * x + _square(y) + z * z)
     scale = 1 / distance if distance > 0 else 0.0
     return distance, (x * vx + y * vy + z * vz) * scale, x * scale, y * scale
+
+
+@exact_inline
+def _square(value: float) -> float:
+    """Rounded before it is added. A compiler would fuse either of two squares, and a delay's last bit shows."""
+    return value * value
 
 
 @inline

@@ -1,4 +1,4 @@
-"""SigMF annotations from simulation truth: where other radars' signals are, and which detections are ghosts."""
+"""SigMF annotations from simulation truth: where other radars' signals are, and which detections are false targets."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from fmcw.errors import InputWarning
 from fmcw.exchange.chirps import Block, ChirpStream
-from fmcw.physics.channel import GHOST, OTHER_RADARS
+from fmcw.physics.channel import GHOST, MULTIPATH, OTHER_RADARS
 
 Annotation = dict[str, Any]
 
@@ -66,7 +66,9 @@ class Annotator:
         rate = radar.sample_rate
         for rows in stream.recording.detections.blocks():
             own = (rows["radar"] == stream.number) & (rows["waveform"] == stream.inspector.waveform)
-            for row in np.flatnonzero(own & (rows["kind"] == GHOST)):
+            for row in np.flatnonzero(own & np.isin(rows["kind"], (GHOST, MULTIPATH))):
+                label, source = "ghost" if rows["kind"][row] == GHOST else "multipath", int(rows["source"][row])
+                who = stream.inspector.name("radar" if label == "ghost" else "target", source)
                 # A viewer shows ±rate/2, and TI's complex 1x has beats beyond that.
                 shown = (float(rows["frequency"][row]) + rate / 2) % rate - rate / 2
                 yield {
@@ -74,9 +76,9 @@ class Annotator:
                     "core:sample_count": chirps * radar.samples,
                     "core:freq_lower_edge": max(shown - rate / radar.samples, -rate / 2),
                     "core:freq_upper_edge": min(shown + rate / radar.samples, rate / 2),
-                    "core:label": "ghost",
-                    "core:comment": f"Ghost at {rows['range'][row]:.2f} m, from {self._name(rows['source'][row])}",
-                    "fmcw:source": int(rows["source"][row]),
+                    "core:label": label,
+                    "core:comment": f"{label.capitalize()} at {rows['range'][row]:.2f} m, from {who}",
+                    "fmcw:source": source,
                     "fmcw:power_dbm": round(float(rows["power_dbm"][row]), 2),
                     "fmcw:range": float(rows["range"][row]),
                 }

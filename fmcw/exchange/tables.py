@@ -8,7 +8,7 @@ import numpy as np
 
 from fmcw.errors import InputError
 from fmcw.inspection import KINDS, Inspector
-from fmcw.physics.channel import GHOST, TARGET
+from fmcw.physics.channel import GHOST, MULTIPATH, TARGET
 from fmcw.storage import schema
 from fmcw.storage.csv import write_csv_blocks
 from fmcw.storage.hdf5_read import Table
@@ -42,7 +42,7 @@ def write_table(
     if name == "detections":
         place = header.index("waveform")  # columns of later formats follow these, so that none moves
         header[place:place] = ["label", "source_name"]
-        names = {(TARGET, number): target.name for number, target in enumerate(world.targets)}
+        names = {(kind, n): target.name for n, target in enumerate(world.targets) for kind in (TARGET, MULTIPATH)}
         names |= {(GHOST, number): other.name for number, other in enumerate(world.radars)}
     unknown = _UNKNOWN_IN_A_CAPTURE if inspector.is_capture else set()
     unknown = set(header) & (unknown | (_UNKNOWN_IN_FORMAT_1 if recording.format_version == 1 else set()))

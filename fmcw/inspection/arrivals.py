@@ -6,6 +6,7 @@ import numpy as np
 
 from fmcw.arrays import Flags, Floats, Integers, Records
 from fmcw.inspection.inspector import Chirp, Inspector
+from fmcw.physics.channel import Channel
 from fmcw.physics.filters import if_filter
 from fmcw.scenario import RadarSettings
 
@@ -19,14 +20,14 @@ class Arrivals(NamedTuple):
     slope: Floats  # Hz/s
     power_dbm: Floats  # at the antenna port
     is_echo: Flags  # of the radar's own signal
-    source: Integers  # the target's number for an echo, else the sending radar's
+    source: Integers  # the target's number for an echo (−1 for leakage and clutter), else the sending radar's
 
     @classmethod
-    def of(cls, beats: Records, radar: int, since: float, length: float) -> "Arrivals":
+    def of(cls, beats: Records, channel: Channel, radar: int, since: float, length: float) -> "Arrivals":
         """Those of a radar's beats that are on in the `length` seconds from `since`."""
         beats = beats[(beats["off"] - np.maximum(beats["on"], since) > 1e-9 * length) & (beats["amplitude"] != 0)]
         is_echo, power = beats["sender"] == radar, 20 * np.log10(np.abs(beats["amplitude"])) + 30
-        source = np.where(is_echo, beats["source"], beats["sender"])
+        source = channel.credit(beats["source"])[1]
         return cls(
             np.maximum(beats["on"], since), beats["off"], beats["frequency"], beats["slope"], power, is_echo, source
         )
@@ -40,7 +41,8 @@ def arrivals(inspector: Inspector, chirp: Chirp) -> Arrivals:
     """All that arrives during a chirp."""
     inspector.require_scene("scene, and what arrived is not known")
     chain = inspector.chain(chirp.radar)
-    return Arrivals.of(chain.frontend.beats(inspector.on_air(chirp)), chirp.radar, 0.0, chain.radar.chirp_duration)
+    beats = chain.frontend.beats(inspector.on_air(chirp))
+    return Arrivals.of(beats, chain.frontend.scene.channel, chirp.radar, 0.0, chain.radar.chirp_duration)
 
 
 def passband(radar: RadarSettings) -> tuple[float, float]:

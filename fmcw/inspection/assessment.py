@@ -96,7 +96,7 @@ def assessment(inspector: Inspector, row: dict[str, Any]) -> Assessment:
         radar=number,
         time=time,
         slot=slot,
-        arrivals=Arrivals.of(whole_slot.beats(air, cca), number, -slot, slot),
+        arrivals=Arrivals.of(whole_slot.beats(air, cca), emulator.scene.channel, number, -slot, slot),
         times=times + slot,
         envelope=decibels(np.abs(envelope) ** 2) + 30,
         measured_times=measured_times + slot,

@@ -7,9 +7,22 @@ from fmcw.emulation.account import Account, Way, account_for, is_parallel, sampl
 from fmcw.inspection.arrivals import passband
 from fmcw.inspection.inspector import Chirp, Inspector
 from fmcw.physics.adc import sidebands
-from fmcw.physics.channel import DIRECT
+from fmcw.physics.channel import KIND_NAMES
+from fmcw.physics.legs import BODY, RAIL, ROAD
+from fmcw.physics.paths import MIRRORED, OFF_TARGET
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings
 
+_CODES = {name: code for code, name in enumerate(KIND_NAMES)}
+# Each kind's own peak, and a spur that it causes.
+_LEADS = {
+    "target": ("An echo of", "A spur of"),
+    "multipath": ("An image of", "A spur of the image of"),
+    "ghost": ("A ghost from", "A ghost from"),
+}
+_BACKGROUND = {
+    "leakage": ("The radar's own leakage, from its transmitter to its receiver", "A spur of the radar's own leakage"),
+    "clutter": ("Clutter: echoes of the surroundings, and of no listed target", "A spur of the clutter"),
+}
 _OUT_OF_BAND = (
     "Its beat is outside the passband while the ADC samples: this is what leaks through the filter, or rings in it."
 )
@@ -28,23 +41,43 @@ def cause(
     if kind == "noise":
         what = f"the ADC's {fault} of the noise" if fault else "the receiver's own noise"
         return f"A false alarm: {what} crossed the threshold."
-    channel, is_echo = inspector.replay.emulator.scene.channel, kind == "target"
-    who = f"{'A ghost from' if not is_echo else 'A spur of' if fault else 'An echo of'} {inspector.name(kind, source)}"
-    if not 0 <= source < (channel.own_sources if is_echo else len(channel.antennas)):
-        return f"{who}."
-    number = source if is_echo else channel.own_sources + source
-    distance, speed = channel.separation(chirp.radar, number, chirp.start)
+    channel, is_own = inspector.replay.emulator.scene.channel, kind != "ghost"
+    number = channel.source_of(_CODES[kind], source)
+    if kind in _BACKGROUND:
+        who, distance, speed = _BACKGROUND[kind][bool(fault)], math.nan, 0.0
+    else:
+        who = f"{_LEADS[kind][bool(fault)]} {inspector.name('target' if is_own else 'ghost', source)}"
+        distance, speed = channel.separation(chirp.radar, number, chirp.start) if number >= 0 else (math.nan, 0.0)
     chain, how = inspector.chain(chirp.radar), ""
     if fault == "clipping":
         how = "It drives the ADC into clipping, which makes harmonics and mixes the strong beats: this peak is one."
     elif fault:
         how = "The noise is too weak to dither the ADC, so rounding its signal makes spurs: this peak is one."
-    elif beats is not None:
+    elif beats is not None and number >= 0 and kind not in _BACKGROUND:
         beat = frequency * (1 if chain.radar.mixer == "iq" else chain.detector.transform.sense)
-        how = _how(chain.radar, account_for(chain, beats[beats["source"] == number], beat), frequency, is_echo)
-        if is_echo and not how and chain.radar.detection == "range-doppler":
+        account = account_for(chain, beats[beats["source"] == number], beat)
+        how = _how(chain.radar, account, frequency, is_own)
+        if kind == "target" and not how and chain.radar.detection == "range-doppler":
             how = _doppler_alias(chain.radar.max_velocity * chain.detector.speed_scale(chirp.frequency_shift), speed)
-    return f"{who}, which is {distance:.1f} m away. {how}".strip()
+        how = f"{_route(account, is_own)} {how}".strip()
+    where = "" if math.isnan(distance) else f", which is {distance:.1f} m away"
+    return f"{who}{where}. {how}".strip()
+
+
+def _route(account: Account, is_own: bool) -> str:
+    """The way by which the strongest beat came, unless that is the straight line through free space."""
+    if not len(account.beats):
+        return ""
+    beat, every = account.beats[account.amplitude.argmax()], account.beats["via"]
+    if beat["via"] & RAIL:
+        way = "off a rail, so it seems to be further away and to one side" if is_own else "off a rail"
+    elif (every & ROAD).any():
+        way = "both straight and off the road"
+    elif beat["kind"] == MIRRORED:  # a user's own path
+        way = "by a reflection"
+    else:
+        return "A body in the way weakens it." if beat["via"] & BODY else ""
+    return f"It comes {way}{', and a body in the way weakens it' * bool(beat['via'] & BODY)}."
 
 
 def _how(radar: RadarSettings, account: Account, frequency: float, is_echo: bool) -> str:
@@ -54,7 +87,7 @@ def _how(radar: RadarSettings, account: Account, frequency: float, is_echo: bool
         return _AT_AN_EDGE if passes.any() else _OUT_OF_BAND
     beat, at = account.beats[row], float(account.frequency[row])
     if way is Way.TONE:
-        return "" if is_echo else _in_step(radar, at, beat["kind"] != DIRECT)
+        return "" if is_echo else _in_step(radar, at, beat["kind"] == OFF_TARGET)
     if way is Way.ALIAS:
         return _alias(radar, at, frequency, bool(passes[row]))
     if way is Way.IMAGE:

@@ -9,11 +9,11 @@ from fmcw.arrays import Columns, Floats
 from fmcw.inspection.causes import cause
 from fmcw.inspection.clipping import Clipping, look_clipping
 from fmcw.inspection.inspector import Chirp, Inspector
-from fmcw.physics.channel import GHOST, NOISE, TARGET
+from fmcw.physics.channel import GHOST, KIND_NAMES, MULTIPATH, NOISE, TARGET
 from fmcw.physics.filters import if_filter
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings
 
-KINDS = {0: "target", 1: "ghost", 2: "noise", -1: "unlabelled"}
+KINDS = dict(enumerate(KIND_NAMES)) | {-1: "unlabelled"}
 """The names of the codes in a recording's column `kind`."""
 
 _MOST_CHIRPS_ASKED = 512  # of a packet, for the cause of an echo in its map
@@ -52,10 +52,12 @@ def strongest_first(peaks: Iterable[Peak]) -> list[Peak]:
 
 
 def leaders(peaks: Iterable[Peak]) -> dict[Peak, int]:
-    """Each source's strongest peak and how many it has, strongest first. A peak with no source stands alone."""
+    """Each source's strongest peak and how many it has, strongest first. A peak that no source caused stands alone."""
     groups: dict[tuple[str, int], list[Peak]] = {}
     for number, peak in enumerate(strongest_first(peaks)):
-        groups.setdefault((peak.kind, peak.source if peak.source >= 0 else -1 - number), []).append(peak)
+        groups.setdefault((peak.kind, -1 - number if peak.kind in ("noise", "unlabelled") else peak.source), []).append(
+            peak
+        )
     return {group[0]: len(group) for group in groups.values()}
 
 
@@ -74,7 +76,7 @@ def peaks_of(inspector: Inspector, chirp: Chirp, rows: Columns, clipping: Clippi
     by_packet = radar.detection == "range-doppler"
     chosen = np.flatnonzero(by_packet | (rows["chirp"] == chirp.row))
     beats, fault = None, "rounding"
-    if can_replay and np.isin(rows["kind"][chosen], (TARGET, GHOST)).any():
+    if can_replay and np.isin(rows["kind"][chosen], (TARGET, GHOST, MULTIPATH)).any():
         chirps = inspector.on_air(chirp, by_packet)
         asked = np.arange(0, len(chirps.indices), -(-len(chirps.indices) // _MOST_CHIRPS_ASKED))
         frontend = inspector.chain(chirp.radar).frontend
@@ -93,7 +95,7 @@ def peaks_of(inspector: Inspector, chirp: Chirp, rows: Columns, clipping: Clippi
             Peak(
                 kind=kind,
                 source=source,
-                source_name=inspector.name(kind, source) if kind in ("target", "ghost") else kind,
+                source_name=source_name(inspector, kind, source),
                 cause=cause(inspector, chirp, kind, source, frequency, fault * bool(rows["distortion"][row]), beats),
                 distortion=bool(rows["distortion"][row]),
                 power=float(rows["power_dbm"][row]),
@@ -103,6 +105,13 @@ def peaks_of(inspector: Inspector, chirp: Chirp, rows: Columns, clipping: Clippi
             )
         )
     return tuple(peaks)
+
+
+def source_name(inspector: Inspector, kind: str, source: int) -> str:
+    """Such as "radar 3", "target 1 (car)" or "the image of target 1"; the kind if it has no numbered source."""
+    if kind == "multipath":
+        return f"the image of {inspector.name('target', source)}"
+    return inspector.name(kind, source) if kind in ("target", "ghost") else kind
 
 
 def axis_range(radar: RadarSettings, frequency: Floats) -> Floats:

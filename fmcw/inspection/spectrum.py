@@ -11,7 +11,8 @@ from fmcw.emulation.chain import Chain
 from fmcw.emulation.replay import split_chirp
 from fmcw.errors import InputError
 from fmcw.inspection.inspector import Chirp, Inspector
-from fmcw.inspection.peaks import Peak, chirp_peaks
+from fmcw.inspection.peaks import KINDS, Peak, chirp_peaks, source_name
+from fmcw.physics.channel import GHOST, NOISE, TARGET
 from fmcw.physics.filters import if_filter
 
 _MOST_SHARES = 200
@@ -21,7 +22,7 @@ _MOST_SHARES = 200
 class Share:
     """What one source alone makes of a spectrum."""
 
-    kind: str  # "target", "ghost" for another radar (be it detected or not), or "noise"
+    kind: str  # one of KINDS: "ghost" stands for another radar, be it detected or not
     source: int  # the target's or radar's number, or −1
     source_name: str
     power: Floats  # [bin]
@@ -134,17 +135,15 @@ def _mean_level(levels: NDArray[Any]) -> Floats:
 def _shares(inspector: Inspector, chirp: Chirp) -> tuple[Share, ...]:
     chain = inspector.chain(chirp.radar)
     parts, transform = split_chirp(chain, inspector.on_air(chirp), _MOST_SHARES), chain.detector.transform
+    mask = None if chain.radar.mitigation == "none" else chain.process(parts.adc[None], until="spectra").mask
 
-    def levels(samples: NDArray[Any]) -> Floats:
-        spectra = chain.process(samples[None], until="spectra", linear=True).spectra
-        return _mean_level(transform.to_dbm(spectra)[0])[np.argsort(transform.range)]
+    def share(code: int, source: int, samples: NDArray[Any]) -> Share:
+        is_restored = chain.radar.mitigation == "imat" and code not in (GHOST, NOISE)  # as labels have it
+        spectra = chain.process(samples[None], until="spectra", linear=True, mask=None if is_restored else mask).spectra
+        levels = _mean_level(transform.to_dbm(spectra)[0])[np.argsort(transform.range)]
+        return Share(KINDS[code], source, source_name(inspector, KINDS[code], source), levels)
 
-    shares = [
-        Share(kind, number, inspector.name(kind, number), levels(samples))
-        for kind, sources in (("target", parts.targets), ("ghost", parts.radars))
-        for number, samples in sources.items()
-    ]
-    shares.sort(key=lambda share: -share.power.max())
-    if parts.noise.any():
-        shares.append(Share("noise", -1, "noise", levels(parts.noise)))
-    return tuple(shares)
+    heard = {(TARGET, n): samples for n, samples in parts.targets.items()} | parts.own
+    heard |= {(GHOST, n): samples for n, samples in parts.radars.items()}
+    shares = sorted((share(*who, samples) for who, samples in heard.items()), key=lambda share: -share.power.max())
+    return (*shares, share(NOISE, -1, parts.noise)) if parts.noise.any() else tuple(shares)

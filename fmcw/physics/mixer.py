@@ -28,9 +28,10 @@ BEAT = np.dtype(
         ("lag", "f8"),  # the delay of an echo of the LO's own chirp; −1 for any other signal
         ("start", "f8"),  # t at which the received chirp's start arrives
         ("start_frequency", "f8"),  # of the received chirp, as it was sent
-        ("source", "i4"),  # these three are the path's
+        ("source", "i4"),  # these four are the path's
         ("sender", "i4"),
-        ("kind", "i2"),
+        ("kind", "i1"),
+        ("via", "i1"),
         ("waveform", "i2"),  # the sender's
         ("chirp", "i4"),  # in a list of several chirps' beats, the receiving chirp's index in its packet
     ]
@@ -150,7 +151,7 @@ def _mix_stretch(
                 beat.phase = lo_phase - phase - path.phase - (frequency + 0.5 * slope * age) * age
                 beat.frequency = (lo_frequency - frequency) - slope * age + rate * (frequency + slope * age)
                 beat.slope = (lo.slope - slope) + slope * rate * (2 - rate)
-                beat.arrival, beat.kind = path.arrival.imag, path.kind
+                beat.arrival, beat.kind, beat.via = path.arrival.imag, path.kind, path.via
                 beat.source, beat.sender, beat.waveform = path.source, path.sender, packet.waveform
                 beat.lag = delay if path.sender == span.radar and sent == lo.origin else -1.0
     return count

@@ -1,23 +1,54 @@
 """The world as kernels read it: what is sent and the channel that it crosses, and the beats that these make."""
 
+import math
 from typing import NamedTuple
 
-from fmcw.arrays import Record, Records
-from fmcw.physics.channel import Channel, trace
+import numpy as np
+
+from fmcw.arrays import Floats, Record, Records
+from fmcw.physics.channel import Channel, Room, senders_of, trace
 from fmcw.physics.mixer import Span, mix
+from fmcw.physics.noise import noise_density
 from fmcw.physics.transmitters import Transmitters, cca_frequency, chirp_of, waveform_of
 from fmcw.scenario import World
-from fmcw_base.jit import kernel
+from fmcw.scenario.radar import every_waveform
+from fmcw_base.jit import exact_inline, kernel
 from mac.air import Air, last_packet
+
+# A path is dropped if the most that it can put into one DFT bin is this far under the noise there.
+_TOLERANCE_DB, _NOISELESS_TOLERANCE_DB = -40, -120
+_TAPER_GAIN = 4  # in power, for a burst that falls at the top of the window
+_LEVELS = np.dtype(
+    [
+        ("sent", "f8"),  # the most that the radar sends, in √W
+        ("tolerance", "f8"),  # as a density, in W/Hz
+        ("shortest", "f8"),  # of the times for which it samples a chirp, in its waveforms
+        ("longest", "f8"),
+    ]
+)
 
 
 class Scene(NamedTuple):
     transmitters: Transmitters
     channel: Channel
+    levels: Records  # [radar]
 
     @classmethod
     def of(cls, world: World, fixed_cca: bool = False) -> "Scene":
-        return cls(Transmitters.of(world, fixed_cca), Channel.of(world))
+        transmitters = Transmitters.of(world, fixed_cca)
+        waveforms, firsts = transmitters.waveforms, transmitters.radars["first_waveform"]
+        weights = np.maximum.reduceat(np.abs(transmitters.tx_weights).sum(axis=1), waveforms["first_row"])
+        sent, levels = np.maximum.reduceat(waveforms["amplitude"] * weights, firsts), []
+        for radar, amplitude in zip(world.radars, sent, strict=True):
+            margin = 10 ** ((_TOLERANCE_DB if radar.noise else _NOISELESS_TOLERANCE_DB) / 10)
+            windows = [own.samples / own.sample_rate for own in every_waveform(radar)]
+            levels.append((amplitude, noise_density(radar) * margin, min(windows), max(windows)))
+        return cls(transmitters, Channel.of(world), np.array(levels, _LEVELS))
+
+    def split_fixed(self) -> tuple["Scene", "Scene"]:
+        """This scene without the radars' leakage and static clutter, and with only those."""
+        rest, fixed = self.channel.split_fixed()
+        return self._replace(channel=rest), self._replace(channel=fixed)
 
     def strongest_arrival(self, radar: int) -> float:
         """A bound on the amplitude of any one beat, in √W."""
@@ -44,22 +75,46 @@ class Cca(NamedTuple):
 
 
 @kernel
-def chirp_beats(scene: Scene, air: Air, radar: int, chirp: Record, since: float, paths: Records, beats: Records) -> int:
+def chirp_beats(scene: Scene, air: Air, radar: int, chirp: Record, since: float, room: Room, beats: Records) -> int:
     """Fill `beats` with those of `chirp.sources` in one chirp, from `since` after its start, and count them."""
     column = chirp.packet - air.first[radar]
     own = waveform_of(scene.transmitters, radar, air.packets[radar, column].waveform)
     offset = chirp_of(scene.transmitters, own, chirp.packet, chirp.index)[0]
     span = Span(radar, air.starts[radar, column], offset, since, own.duration / 2)
     time = span.start + offset + span.traced
-    traced = trace(scene.channel, radar, time, chirp.packet, chirp.index, chirp.sources, paths)
-    return mix(scene.transmitters, air, span, paths[:traced], column, chirp.index, 0.0, 0.0, beats)
+    _find_senders(scene, air, span, offset + own.duration, own.slope, chirp.sources, room.least)
+    traced = trace(scene.channel, radar, time, chirp.packet, chirp.index, chirp.sources, room)
+    return mix(scene.transmitters, air, span, room.paths[:traced], column, chirp.index, 0.0, 0.0, beats)
 
 
 @kernel
-def cca_beats(scene: Scene, air: Air, cca: Cca, sources: int, since: float, paths: Records, beats: Records) -> int:
-    """Likewise for some sources in a CCA, from whose end times count. `paths` is scratch memory."""
+def cca_beats(scene: Scene, air: Air, cca: Cca, sources: int, since: float, room: Room, beats: Records) -> int:
+    """Likewise for some sources in a CCA, from whose end times count."""
     span = Span(cca.radar, cca.time, 0.0, since, 0.0)
-    traced = trace(scene.channel, cca.radar, cca.time, -1 - cca.number, 0, sources, paths)
+    _find_senders(scene, air, span, 0.0, 0.0, sources, room.least)
+    traced = trace(scene.channel, cca.radar, cca.time, -1 - cca.number, 0, sources, room)
     column = last_packet(air, cca.radar, cca.time - cca.listened)
     rest = cca_frequency(scene.transmitters, cca.radar, cca.packet, cca.waveform, cca.frequency_shift)
-    return mix(scene.transmitters, air, span, paths[:traced], column, -1, cca.listened, rest, beats)
+    return mix(scene.transmitters, air, span, room.paths[:traced], column, -1, cca.listened, rest, beats)
+
+
+@exact_inline
+def _find_senders(scene: Scene, air: Air, span: Span, until: float, slope: float, wanted: int, least: Floats) -> None:
+    """Set the least gain by which each sender can be heard up to `span.start + until`, under an LO of this slope.
+
+    Over a time T, a steady beat of power P has the density P·T, and one that sweeps at a rate μ has P / (μ·T).
+    A CCA, whose slope is 0, measures power and not density, so every beat counts as steady.
+    """
+    channel, transmitters, own = scene.channel, scene.transmitters, scene.levels[span.radar]
+    longest = channel.reach + channel.reach_rate * (abs(span.start) + until)
+    earliest, latest = span.start + span.offset + span.since - longest, span.start + until
+    first, end = senders_of(channel, span.radar, wanted)
+    for sender in range(first, end):
+        column, width = last_packet(air, sender, latest), math.inf
+        while column >= 0 and air.starts[sender, column] + transmitters.radars[sender].span > earliest:
+            if air.packets[sender, column].transmitted:
+                theirs = waveform_of(transmitters, sender, air.packets[sender, column].waveform)
+                swept = abs(slope - theirs.slope) * min(own.shortest, theirs.duration) / _TAPER_GAIN if slope else 0.0
+                width = min(width, max(swept, 1 / own.longest))
+            column -= 1
+        least[sender] = math.sqrt(own.tolerance * width) / scene.levels[sender].sent if width < math.inf else width

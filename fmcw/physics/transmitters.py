@@ -26,6 +26,7 @@ _RADAR = np.dtype(
         ("tx_antennas", "i8"),
         ("phase_diffusion", "f8"),  # rad²/s; 0 without phase noise
         ("phase_corner", "f8"),  # rad/s
+        ("phase_order", "i8"),  # its skirt falls 20 dB a decade for each
     ]
 )
 _WAVEFORM = np.dtype(
@@ -89,9 +90,10 @@ class Transmitters(NamedTuple):
                 row, span = own.stop, max(span, offsets[-1] + waveform.idle_dither + waveform.chirp_duration)
             corner = 2 * math.pi * radar.phase_noise_corner
             skirt = 0.0 if radar.phase_noise_dbc is None else 10 ** (radar.phase_noise_dbc / 10)
-            diffusion = skirt * ((2 * math.pi * 1e6) ** 2 + corner**2)
+            order, offset = radar.phase_noise_order, (2 * math.pi * 1e6) ** 2 + corner**2
+            diffusion = skirt * offset * (offset / corner**2) ** (order - 1)
             centre = radar.centre_frequency * rate
-            radars.append((key, first, span / rate, rate, centre, radar.tx_antennas, diffusion, corner))
+            radars.append((key, first, span / rate, rate, centre, radar.tx_antennas, diffusion, corner, order))
         return cls(np.array(radars, _RADAR), np.array(waveforms, _WAVEFORM), chirps, weights, positions, fixed_cca)
 
     @property

@@ -80,8 +80,10 @@ def plot_explanation(
 
 
 def _caption(view: Spectrum) -> str:
-    """The causes of the strongest ghosts, one for each radar."""
-    strongest = [peak for peak in parts.worth_naming(view.peaks) if peak.kind == "ghost"][:_MOST_CAUSES]
+    """The causes of the strongest ghosts, one for each radar, and then of images in rails."""
+    named = parts.worth_naming(view.peaks)
+    ghosts, images = ([peak for peak in named if peak.kind == kind] for kind in ("ghost", "multipath"))
+    strongest = [*ghosts[: _MOST_CAUSES - bool(images)], *images][:_MOST_CAUSES]
     return "\n".join(textwrap.fill(f"At {peak.range:.1f} m: {peak.cause}", 120, max_lines=3) for peak in strongest)
 
 

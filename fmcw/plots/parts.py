@@ -158,14 +158,22 @@ def target_name(inspector: Inspector, number: int) -> str:
     return shorten((0 <= number < len(targets) and targets[number].name) or f"target {number}")
 
 
+def short_name(inspector: Inspector, kind: str, source: int) -> str:
+    """What a label calls a source."""
+    if kind in ("target", "multipath"):
+        return "image of " * (kind == "multipath") + target_name(inspector, source)
+    return f"radar {source}" if kind == "ghost" else kind
+
+
 def peak_text(inspector: Inspector, peak: Peak, peaks: Sequence[Peak], detail: str = "") -> str:
     """A peak's label. If it is the strongest of several `peaks` from its source, the label says so."""
-    count = sum((other.kind, other.source) == (peak.kind, peak.source) for other in peaks) if peak.source >= 0 else 1
+    count = sum((other.kind, other.source) == (peak.kind, peak.source) for other in peaks)
+    count = 1 if peak.kind in ("noise", "unlabelled") else count
     where = f"{'strongest at ' * (count > 1)}{peak.range:.1f} m{detail}"
     if peak.kind == "ghost":
         return f"{f'{count:,} ghosts' if count > 1 else 'ghost'} of radar {peak.source}\n{where}"
-    if peak.kind == "target":
-        name = "spur of " * peak.distortion + target_name(inspector, peak.source)
+    if peak.kind not in ("noise", "unlabelled"):
+        name = "spur of " * peak.distortion + short_name(inspector, peak.kind, peak.source)
         return f"{name}{f', {count:,} peaks' * (count > 1)}\n{where}"
     return f"false alarm\n{where}" if peak.kind == "noise" else where
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from fmcw.arrays import Floats
 from fmcw.inspection import Chirp, Inspector, Peak, chirp_peaks, telling_chirp
 from fmcw.inspection.clipping import look_clipping
-from fmcw.plots import parts
+from fmcw.plots import parts, surroundings
 from fmcw.plots.labels import Label, place_in_row, place_labels, shorten
 from fmcw.plots.style import COLOURS, SMALL_FONT_SIZE, style_axes
+from fmcw.scenario import RadarSettings
 
 _FEW = 12  # so many radars, or targets, are labelled by name; more, by number
 _MOST_NUMBERED, _MOST_IN_LINE = 80, 60
@@ -34,8 +34,9 @@ def plot_scene(
 ) -> Axes:
     """Draw radars and targets as they stand during a chirp, with its ghosts and the radars that cause them.
 
-    A ghost is a ring at its range, or a point if an array gave its angle. A long, narrow scene is stretched
-    across, and the axis says so. The arguments are those of `plot_spectrum`.
+    A ghost is a ring at its range, or a point if an array gave its angle. Lines show the ways by which ghosts and
+    images in rails came. A long, narrow scene is stretched across, and the axis says so.
+    The arguments are those of `plot_spectrum`.
     """
     with parts.inspecting(recording, waveform, radar) as inspector:
         inspector.require_scene("scene")
@@ -44,15 +45,18 @@ def plot_scene(
         peaks = chirp_peaks(inspector, chosen) if known else ()
         title = parts.with_clipping(parts.chirp_title(inspector, chosen), look_clipping(inspector, chosen))
     world, own = inspector.world, inspector.world.radars[chosen.radar]
-    places = inspector.replay.emulator.scene.channel.motion.positions(chosen.start)[:, :2]
-    targets, radars = np.split(places, [len(world.targets)])
+    motion, count = inspector.replay.emulator.scene.channel.motion, len(world.targets)
+    places, is_there = motion.positions(chosen.start)[:, :2], surroundings.presence(world, chosen)
+    places[~is_there] = np.nan
+    (targets, radars), headings = np.split(places, [count]), motion.headings(chosen.start)[count:]
+    ahead = headings[chosen.radar]
     here, ghosts = radars[chosen.radar], [peak for peak in peaks if peak.kind == "ghost"]
     rings = [peak for peak in parts.worth_naming(ghosts) if np.isnan(peak.angle)][:_MOST_RINGS]
-    bearings = np.radians([own.heading_deg + peak.angle for peak in ghosts])
-    points = here + np.array([peak.range for peak in ghosts])[:, None] * _unit(bearings)
-    points = points[np.isfinite(bearings)]
+    points, images = (_placed(peaks, kind, here, ahead) for kind in ("ghost", "multipath"))
+    outlines, routes = surroundings.outlines(inspector, chosen), surroundings.routes(inspector, chosen, peaks)
+    bodies = np.concatenate([places[is_there], *outlines, *(route for group in routes.values() for route in group)])
     reach = np.array([here + np.array([side * peak.range, 0]) for peak in rings for side in (-1, 1)]).reshape(-1, 2)
-    low, high, stretch = _frame(np.concatenate([radars, targets]), np.concatenate([points, reach]))
+    low, high, stretch = _frame(bodies, np.concatenate([points, images, reach]))
     width, height = high - low
     axes = parts.own_axes(ax, 1.3 + _INCHES * height * stretch / width)
     style_axes(axes, "x (m)", "y (m)" if stretch == 1 else f"y (m), stretched {stretch:g} times", title)
@@ -60,10 +64,9 @@ def plot_scene(
 
     culprits = sorted({peak.source for peak in ghosts})
     _draw_bodies(axes, inspector, chosen, radars, targets, culprits, peaks)
-    rays = [np.array([radars[number], here]) for number in culprits]
-    if rays:
-        look: dict[str, Any] = {"colors": COLOURS["ghost"], "linewidths": 0.7, "zorder": 2, "gid": "rays"}
-        axes.add_collection(LineCollection(rays, label="its direct ray", **look))
+    _draw_headings(axes, inspector, radars, headings)
+    rays = surroundings.draw(axes, world, outlines, routes)
+    parts.mark(axes, "multipath", *images[((images > low) & (images < high)).all(axis=1)].T, hollow=True, size=7)
     inside = ((points > low) & (points < high)).all(axis=1)
     parts.mark(axes, "ghost", *points[inside].T, hollow=True, size=7)
     if beyond := int(np.sum(~inside)):
@@ -76,23 +79,21 @@ def plot_scene(
         axes.plot(*limit.T, color=COLOURS["noise"], linewidth=0.9, linestyle=":", label="maximum range", gid="limit")
     parts.legend_below(axes)
 
-    arrows = _unit(np.radians([radar.heading_deg for radar in world.radars])) * [1, 1 / stretch]
-    arrows *= _ARROW * width / _INCHES * np.array([[bool(radar.beamwidth_deg)] for radar in world.radars])
-    labels = _labels(inspector, chosen, radars, radars + arrows, targets, culprits, peaks)
+    arrows = _unit(headings) * [1, 1 / stretch]
+    arrows *= _ARROW * width / _INCHES * np.array([[_is_beamed(radar)] for radar in world.radars])
+    labels = _labels(inspector, chosen, radars, radars + arrows, headings, targets, culprits, peaks)
     size = SMALL_FONT_SIZE - (len(radars) > _FEW)
     if len(radars) > _FEW and not len(targets) and not np.ptp(radars[:, 1]) and np.ptp(radars[:, 0]):
         _number_a_line(axes, labels, size)
         return axes
     for peak in parts.worth_naming(ghosts)[:_MOST_RINGS]:
-        spots = here + peak.range * _unit(
-            _ROUND if np.isnan(peak.angle) else np.radians([own.heading_deg + peak.angle])
-        )
+        spots = here + peak.range * _unit(_ROUND if np.isnan(peak.angle) else ahead + np.radians([peak.angle]))
         margin = 0.12 * (high - low) * np.isnan(peak.angle)
         if len(spots := spots[((spots > low + margin) & (spots < high - margin)).all(axis=1)]):
             x, y = spots[np.argmax(spots.sum(axis=1))]
             labels.append(Label(x, y, parts.peak_text(inspector, peak, ghosts), COLOURS["ghost"]))
     shafts = np.stack([radars, radars + arrows, np.nan * radars], axis=1).reshape(-1, 2)
-    place_labels(axes, labels, [shafts, limit, *curves, *rays], np.concatenate([radars, targets, points])[:2000], size)
+    place_labels(axes, labels, [shafts, limit, *curves, *rays], np.concatenate([places[is_there], points])[:2000], size)
     return axes
 
 
@@ -103,6 +104,16 @@ def _number_a_line(axes: Axes, labels: list[Label], size: float) -> None:
     )
     place_in_row(axes, labels[::2], 0.58, 1, size)
     place_in_row(axes, labels[1::2], 0.42, -1, size)
+
+
+def _placed(peaks: Sequence[Peak], kind: str, here: Floats, ahead: float) -> Floats:
+    """Where the radar takes the peaks of one kind to be, if it measured their angles."""
+    ranges, angles = np.reshape([(peak.range, peak.angle) for peak in peaks if peak.kind == kind], (-1, 2)).T
+    return np.asarray((here + ranges[:, None] * _unit(ahead + np.radians(angles)))[np.isfinite(angles)])
+
+
+def _is_beamed(radar: RadarSettings) -> bool:
+    return bool(radar.beamwidth_deg or radar.pattern)
 
 
 def _unit(angles: Floats) -> Floats:
@@ -134,7 +145,7 @@ def _draw_bodies(
     peaks: Sequence[Peak],
 ) -> None:
     def draw(points: Floats, label: str, gid: str, marker: str, size: float, face: str, edge: str, layer: int) -> None:
-        if len(points):
+        if len(points := points[np.isfinite(points[:, 0])]):
             look: dict[str, Any] = {"markersize": size, "markerfacecolor": face, "markeredgecolor": edge}
             axes.plot(*points.T, marker, markeredgewidth=0.7, label=label, gid=gid, zorder=layer, **look)
 
@@ -146,9 +157,12 @@ def _draw_bodies(
     draw(radars[culprits], "a radar that causes a ghost", "culprits", "s", size + 1.5, COLOURS["ghost"], "white", 5)
     draw(targets[seen], "target, detected", "seen", "o", 6.5, blue, blue, 3)
     draw(targets[~seen], "target, not detected", "unseen", "o", 6.5, "white", blue, 3)
-    beamed = [number for number, radar in enumerate(inspector.world.radars) if radar.beamwidth_deg]
-    if beamed:
-        way = _unit(np.radians([inspector.world.radars[number].heading_deg for number in beamed]))
+
+
+def _draw_headings(axes: Axes, inspector: Inspector, radars: Floats, headings: Floats) -> None:
+    beamed = np.array(list(map(_is_beamed, inspector.world.radars))) & np.isfinite(radars[:, 0])
+    if beamed.any():
+        way = _unit(headings[beamed])
         look: dict[str, Any] = {"units": "inches", "scale": 1 / _ARROW, "width": 0.008, "headwidth": 4, "zorder": 3.5}
         axes.quiver(*radars[beamed].T, *way.T, angles="uv", color=COLOURS["signal"], gid="headings", **look)
         axes.plot([], [], linestyle="none", marker="$→$", markersize=9, mew=0, color=COLOURS["signal"], label="heading")
@@ -159,12 +173,15 @@ def _labels(
     chirp: Chirp,
     radars: Floats,
     tips: Floats,
+    headings: Floats,
     targets: Floats,
     culprits: list[int],
     peaks: Sequence[Peak],
 ) -> list[Label]:
     """Those that matter to the chirp come first, and get the best places. A crowd is numbered at its arrows' tips."""
-    nearest = np.argsort(np.hypot(*(radars - radars[chirp.radar]).T), kind="stable").tolist()
+    nearest = np.argsort(np.hypot(*(radars - radars[chirp.radar]).T), kind="stable")[
+        : np.isfinite(radars[:, 0]).sum()
+    ].tolist()
     crowds, labels = Counter(map(tuple, tips.tolist())), []
     for number in list(dict.fromkeys([chirp.radar, *culprits, *nearest]))[:_MOST_NUMBERED]:
         matters, spot = number == chirp.radar or number in culprits[:_FEW], tuple(tips[number].tolist())
@@ -174,13 +191,12 @@ def _labels(
             continue
         text = shorten(inspector.name("radar", number)) if len(radars) <= _FEW else f"{'radar ' * matters}{number}"
         colour = COLOURS["ghost"] if number in culprits else COLOURS["signal"]
-        radar = inspector.world.radars[number]
-        if radar.beamwidth_deg and not matters and len(radars) > _FEW:
-            labels.append(Label(tips[number, 0], tips[number, 1], text, colour, np.radians(radar.heading_deg)))
+        if _is_beamed(inspector.world.radars[number]) and not matters and len(radars) > _FEW:
+            labels.append(Label(tips[number, 0], tips[number, 1], text, colour, headings[number]))
         else:
             labels.append(Label(radars[number, 0], radars[number, 1], text, colour))
     seen = [peak.source for peak in parts.worth_naming(peaks) if peak.kind == "target"]
     for number in range(len(targets)) if len(targets) <= _FEW else dict.fromkeys(seen):
         text = parts.target_name(inspector, number)
         labels.append(Label(targets[number, 0], targets[number, 1], text, COLOURS["target"]))
-    return labels
+    return [label for label in labels if np.isfinite(label.x)]

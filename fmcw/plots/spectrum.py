@@ -15,7 +15,7 @@ from fmcw.plots.style import COLOURS, FONT_SIZE, SMALL_FONT_SIZE, style_axes
 
 _UNDER_THRESHOLD_DB = 38  # the lowest level shown
 _FILTER_GAP, _LABEL_ROOM = 0.1, 0.76  # inches from the top to the filter's passband, and to the highest peak
-_SHARE_LABELS = {"target": "a target's share", "ghost": "another radar's share"}
+_SHARE_LABELS = {"target": "a target's share", "ghost": "another radar's share", "multipath": "an image's share"}
 _MOST_UNDETECTED = 3
 _PLAIN_DB = 12  # over the median of the noise
 _FLAT_DB = 10  # a share whose median is this near to its highest has no peak
@@ -97,7 +97,7 @@ def draw_spectrum(axes: Axes, inspector: Inspector, view: Spectrum, title: str =
                 share.power,
                 color=COLOURS[share.kind],
                 linewidth=0.9,
-                label=_SHARE_LABELS[share.kind],
+                label=_SHARE_LABELS.get(share.kind, f"the {share.kind}'s share"),
                 gid=gid,
                 zorder=3,
             )
@@ -115,7 +115,7 @@ def draw_spectrum(axes: Axes, inspector: Inspector, view: Spectrum, title: str =
 def _undetected(inspector: Inspector, view: Spectrum) -> list[Label]:
     """Labels for shares that stand out of the noise and yet gave no detection."""
     detected, in_band = (
-        {(peak.kind, peak.source) for peak in view.peaks if peak.is_echo or peak.kind == "ghost"},
+        {(peak.kind, peak.source) for peak in view.peaks if not peak.distortion or peak.kind == "ghost"},
         np.isfinite(view.threshold),
     )
     floors = [share.power[in_band] for share in view.shares if share.kind == "noise"]
@@ -123,7 +123,7 @@ def _undetected(inspector: Inspector, view: Spectrum) -> list[Label]:
     near, labels = _SAME_PEAK_BINS * (view.range[1] - view.range[0]), []
     for share in view.shares:
         top = share.power.argmax()
-        if share.kind == "noise" or (share.kind, share.source) in detected or share.power[top] <= plain:
+        if share.source < 0 or (share.kind, share.source) in detected or share.power[top] <= plain:
             continue
         if np.median(share.power[in_band]) > share.power[top] - _FLAT_DB:
             top, why = np.flatnonzero(in_band)[in_band.sum() * 3 // 4], "raises the floor"
@@ -133,7 +133,7 @@ def _undetected(inspector: Inspector, view: Spectrum) -> list[Label]:
             why = "hidden in a peak"
         else:
             why = "not detected"
-        who = parts.target_name(inspector, share.source) if share.kind == "target" else f"radar {share.source}"
+        who = parts.short_name(inspector, share.kind, share.source)
         labels.append(Label(view.range[top], share.power[top], f"{who}\n{why}", COLOURS[share.kind]))
     return labels[:_MOST_UNDETECTED]
 

@@ -23,6 +23,9 @@ COLOURS: Mapping[str, str] = MappingProxyType(
         "ghost": _VERMILION,
         "lost": "#A3307F",  # a target that the other radars hide; darker than the palette's purple, to read as text
         "noise": "#7F7F7F",
+        "leakage": "#5E4FA2",
+        "clutter": "#8C6D31",
+        "multipath": "#2A93C9",  # a target's image in a rail; darker than the palette's sky blue, to read as text
         "unlabelled": _PURPLE,  # a detection in an imported capture
         "theory": "#000000",
         "slot model": _ORANGE,
@@ -45,6 +48,9 @@ MARKERS: Mapping[str, str] = MappingProxyType(
         "ghost": "v",
         "lost": "s",
         "noise": "X",
+        "leakage": "P",
+        "clutter": "d",
+        "multipath": "^",
         "unlabelled": "D",
         "slot model": "s",
         "physics": "o",

@@ -4,6 +4,7 @@ import numpy as np
 
 import fmcw
 from fmcw.emulation.emulator import Emulator
+from fmcw.physics.background import fixed_paths
 from fmcw.physics.scene import Cca
 from mac.air import Air
 from tests import brute_force
@@ -63,7 +64,9 @@ class Bench:
         """One row of `samples`, by brute force."""
         packet, index = divmod(chirp, self.world.radars[radar].waveform(waveform).chirps_per_packet)
         start = self.air.starts[radar, self.numbers(radar, waveform)[packet]]
-        return brute_force.receive_chirp(self.world, self.schedule, radar, start, index, rate=rate, draws=self.draws)
+        return brute_force.receive_chirp(
+            self.world, self.schedule, radar, start, index, rate=rate, **self._given(radar)
+        )
 
     def listen(self, row, rate=2e9, frequency=None):
         """The filter's output in one row of `cca`, without noise: the engine's, and by brute force."""
@@ -72,8 +75,11 @@ class Bench:
             self.air, Cca(*(self.cca[key][row].item() for key in Cca._fields)), noise=False
         )
         return output, brute_force.receive_cca(
-            self.world, self.schedule, *assessment, times, frequency=frequency, rate=rate, draws=self.draws
+            self.world, self.schedule, *assessment, times, frequency=frequency, rate=rate, **self._given(assessment[0])
         )
+
+    def _given(self, radar):
+        return {"draws": self.draws, "fixed": fixed_paths(self.world.radars[radar], self.world.seed, radar)}
 
 
 def error_db(actual, expected):
