@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.markers import CARETRIGHTBASE
+from matplotlib.markers import CARETLEFTBASE, CARETRIGHTBASE
 from matplotlib.ticker import MaxNLocator
 
 from fmcw.arrays import Floats
@@ -63,6 +63,10 @@ def plot_waterfall(
         }
         edge = np.full(np.count_nonzero(view.clipped), axes.get_xlim()[0])
         axes.plot(edge, rows[view.clipped > 0], marker=CARETRIGHTBASE, ls="none", label="the ADC clipped", **look)
+    if view.hit:
+        edge = np.full(len(view.hit), axes.get_xlim()[1])
+        look = {"color": COLOURS["interfered"], "markersize": 4, "in_layout": False, "gid": "hit"}
+        axes.plot(edge, view.hit, marker=CARETLEFTBASE, ls="none", label="interference hits it", **look)
     if settings.chirps_per_packet >= max(2, len(rows) / 32):
         for start in (other.row - 0.5 for other in view.chirps[1:] if other.index == 0):
             axes.axhline(start, color=COLOURS["clear"], linewidth=0.8, label="a packet starts")
