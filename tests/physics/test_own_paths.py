@@ -62,7 +62,7 @@ def test_a_recording_labels_them_and_makes_them_again(tmp_path):
         assert found["range"] == pytest.approx(np.array([50, 100, 150, 200]) * 1e-9 * LIGHT / 2, abs=0.05)
         assert found["kind"].tolist() == [GHOST, TARGET, GHOST, CLUTTER]
         assert found["source"].tolist() == [1, 1, 1, -1]
-        assert np.array_equal(fmcw.reconstruct(recording, 0, 0).adc, recording.radars[0].adc[0])
+        assert np.array_equal(fmcw.replay_chirp(recording, 0, 0).adc, recording.radars[0].adc[0])
 
 
 @pytest.mark.parametrize(
