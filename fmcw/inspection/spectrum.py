@@ -143,7 +143,7 @@ def _shares(inspector: Inspector, chirp: Chirp) -> tuple[Share, ...]:
         levels = _mean_level(transform.to_dbm(spectra)[0])[np.argsort(transform.range)]
         return Share(KINDS[code], source, source_name(inspector, KINDS[code], source), levels)
 
-    heard = {(TARGET, n): samples for n, samples in parts.targets.items()} | getattr(parts, "own", {})
+    heard = {(TARGET, n): samples for n, samples in parts.targets.items()} | parts.own
     heard |= {(GHOST, n): samples for n, samples in parts.radars.items()}
     shares = sorted((share(*who, samples) for who, samples in heard.items()), key=lambda share: -share.power.max())
     return (*shares, share(NOISE, -1, parts.noise)) if parts.noise.any() else tuple(shares)

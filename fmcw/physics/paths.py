@@ -8,6 +8,8 @@ from fmcw.arrays import Records
 from fmcw.physics.background import fixed_paths
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import World
+from fmcw.scenario.problems import refusal
+from fmcw.scenario.propagation import path_conflicts
 
 # The kinds of path. DIRECT is the line of sight alone, and MIRRORED is another radar's ray off the road or a rail.
 DIRECT, OFF_TARGET, MIRRORED, LEAKED, OFF_CLUTTER = range(5)
@@ -33,6 +35,8 @@ LISTED = np.dtype([*_FIELDS, ("time", "f8"), ("since", "f8"), ("until", "f8"), (
 
 def listed_paths(world: World) -> Records:
     """A world's `LISTED` paths, in order of their receivers, with no `source` yet."""
+    if problems := list(path_conflicts(world.propagation, len(world.radars), len(world.targets))):
+        raise refusal("scenario", problems)
     parts = [np.zeros(0, LISTED), *_given(world)]
     for number, radar in enumerate(world.radars):
         if len(fixed := fixed_paths(radar, world.seed, number)):

@@ -110,7 +110,7 @@ def path_conflicts(propagation: Propagation, radars: int, targets: int) -> Itera
             if getattr(link, name) >= radars:
                 yield conflict(f"{where}.{name}", getattr(link, name), f"the radars are numbered 0 to {radars - 1}")
         if max(link.target, default=-1) >= targets:
-            yield Problem(f"{where}.target", f": names {max(link.target)}, but [[targets]] lists {targets}, from 0")
+            yield Problem(f"{where}.target", f": names {max(link.target)}, but there are {targets} targets, from 0")
         if (link.sender, link.receiver, link.time) in seen:
             yield Problem(where, f": radar {link.sender} has paths to radar {link.receiver} at this time already")
         seen.add((link.sender, link.receiver, link.time))

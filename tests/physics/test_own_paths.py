@@ -84,7 +84,7 @@ def test_bad_paths_are_refused(link, words):
     ("propagation", "words"),
     [
         ({"paths": [{"sender": 2}]}, "radars are numbered 0 to 1"),
-        ({"paths": [{"gain": [1], "delay": [0], "target": [0]}]}, "targets.. lists 0"),
+        ({"paths": [{"gain": [1], "delay": [0], "target": [0]}]}, "there are 0 targets"),
         ({"paths": [{}, {}]}, "at this time already"),
         ({"paths": [{}], "road": True}, "replace the traced ones"),
         ({"rails": [[[1, 2], [1, 2]]]}, "same point"),
