@@ -70,7 +70,7 @@ def _route(account: Account, is_own: bool) -> str:
         return ""
     beat, every = account.beats[account.amplitude.argmax()], account.beats["via"]
     if beat["via"] & RAIL:
-        way = "off a rail, so it seems to be further away and to one side" if is_own else "off a rail"
+        way = "off a rail, which is a longer way" if is_own else "off a rail"
     elif (every & ROAD).any():
         way = "both straight and off the road"
     elif beat["kind"] == MIRRORED:  # a user's own path

@@ -71,5 +71,5 @@ def test_leakage_and_clutter_go_by_their_names(tmp_path):
     assert [share.source_name for share in shares] == ["leakage", "clutter", "noise"]
     assert causes(recording, "clutter")[0].startswith("Clutter")
     assert any(text.startswith("clutter") for text in labels(plots.plot_spectrum(recording, 0, 0)))
-    fmcw.export_recording(recording, tmp_path / "found.csv")
+    fmcw.export_recording(recording, tmp_path / "found.csv", format="csv")
     assert ",clutter," in (tmp_path / "found.csv").read_text(encoding="utf-8")
