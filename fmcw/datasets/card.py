@@ -10,14 +10,20 @@ import tomli_w
 from numpy.typing import NDArray
 
 from fmcw.datasets.manifest import Manifest
-from fmcw.datasets.schema import CARD, FORMAT_VERSION, SPLITS
+from fmcw.datasets.schema import CARD, FORMAT_VERSION, SPLITS, UNLABELLED
 from fmcw.datasets.shard_reader import ShardReader
-from fmcw.physics.channel import GHOST, NOISE, TARGET
+from fmcw.physics.channel import CLUTTER, GHOST, LEAKAGE, MULTIPATH, NOISE, TARGET
 from fmcw.scenario.traffic_window import is_held
 from fmcw.storage.output import format_bytes, staged
 
 _PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
 _STEPS_PER_DB = 10
+_OTHER_KINDS = {  # which are listed only where there are any
+    LEAKAGE: "detections of leakage",
+    CLUTTER: "detections of clutter",
+    MULTIPATH: "detections of a target's image",
+    UNLABELLED: "detections of the captured background",
+}
 _SIMULATED = """\
 **Every sample is simulated, and every label is simulation truth.** Nothing was measured or labelled by a person.
 A score here does not promise the same on a real radar.
@@ -65,6 +71,7 @@ class _Census:
             ("detections of a target", owners["detections"], kind == TARGET, None),
             ("detections of a ghost", owners["detections"], kind == GHOST, None),
             ("detections of noise", owners["detections"], kind == NOISE, None),
+            *((label, owners["detections"], kind == one, None) for one, label in _OTHER_KINDS.items()),
         ):
             self.classes[label] += [np.bincount(shard.splits[owner], part, len(SPLITS)) for part in (members, total)]
         for label, values in levels.items():
@@ -85,7 +92,8 @@ def _text(manifest: Manifest, census: _Census) -> str:
     kind = "complex" if any(shard.dtype == "complex64" for shard in shards) else "real"
     counts = [["examples", *(f"{count:,}" for count in (manifest.examples, *manifest.splits.values()))]]
     for label, (members, totals) in census.classes.items():
-        counts.append([label, _share(members.sum(), totals.sum()), *map(_share, members, totals)])
+        if members.any() or label not in _OTHER_KINDS.values():
+            counts.append([label, _share(members.sum(), totals.sum()), *map(_share, members, totals)])
     spreads = [[label, *_spread(levels)] for label, levels in census.levels.items()]
     needs = ", given its captures" * bool(manifest.backgrounds)
     needs += f", with `--protocol` for {_plain(manifest.protocol)}" if manifest.protocol else ""

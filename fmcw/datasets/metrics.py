@@ -40,7 +40,8 @@ class Judge:
         self._targets, self._ghosts = viewer.target_cells(), viewer.ghost_cells()
         lobes = self._detector.doppler_window.half_width + 1, self._detector.transform.window.half_width + 1
         self._background = ~_widen(self._targets, *lobes)
-        if viewer.example["background"] >= 0 or radar.leakage_db is not None or radar.clutter_db is not None:
+        levels = radar.leakage_db, radar.clutter_db, radar.dc_offset_dbm
+        if viewer.example["background"] >= 0 or any(level is not None for level in levels):
             # No method removes these, and their power would hide what it does remove.
             self._background &= ~_widen(self._clean.power[..., 1:-1] > _CLUTTER * self._detector.noise, 1, 1)
         self._expected = _widen(self._cells(self._clean.peaks), 1, 1)

@@ -14,16 +14,22 @@ from typing import Any
 
 from fmcw.datasets.recipe import OWN_KEYS
 from fmcw.errors import InputError
+from fmcw.physics.antennas import peak_gain_dbi
+from fmcw.physics.bodies import radar_tracks
 from fmcw.physics.noise import noise_density
-from fmcw.scenario import SPEED_OF_LIGHT, Network, Radar, RadarSettings, Target, parse_scenario, place
+from fmcw.scenario import SPEED_OF_LIGHT, Network, Radar, RadarSettings, Target, World, parse_scenario, place
 from fmcw.scenario.rules import UNSET
+from fmcw_base.motion import Motion
 
 Entry = dict[str, Any]
 
+_INSTANT = 1e-4  # s
 _NARROWEST_SWEEP = 1e5  # Hz: the least bandwidth of a radar, which stands for a slope of 0
 _RIVALS = (
     ("range", "position"),
+    ("range", "track"),
     ("speed", "velocity"),
+    ("speed", "track"),
     ("snr_db", "rcs_dbsm"),
     ("relative_amplitude", "rcs_dbsm"),
     ("relative_amplitude", "snr_db"),
@@ -72,7 +78,7 @@ def resolve_relative_keys(data: dict[str, Any], number: int, waveform: int = 0) 
     for index, (entry, own) in enumerate(zip(targets, of_targets, strict=True)):
         distance = max(_locate(entry, own, victim), nearest)
         # The radar equation, for 1 m².
-        level = victim.tx_power_dbm + 2 * victim.antenna_gain_dbi - _path_loss_db(victim.centre_frequency, distance)
+        level = victim.tx_power_dbm + 2 * peak_gain_dbi(victim) - _path_loss_db(victim.centre_frequency, distance)
         level -= _db(4 * math.pi * distance**2)
         if "snr_db" in own:
             entry["rcs_dbsm"] = own["snr_db"] + noise_dbm - _db(passband_bins(victim)) - level
@@ -112,7 +118,9 @@ def resolve_relative_keys(data: dict[str, Any], number: int, waveform: int = 0) 
                 dilution = _drifting_dilution(victim, setting("start_frequency"), setting("bandwidth"))
             received_dbm = mean_dbm + _db(dilution)
             loss_db = _path_loss_db(setting("start_frequency") + setting("bandwidth") / 2, distance)
-            entry["tx_power_dbm"] = received_dbm + loss_db - victim.antenna_gain_dbi - setting("antenna_gain_dbi")
+            pattern = entry.get("pattern", () if "beamwidth_deg" in entry else data.get("radar", {}).get("pattern", ()))
+            antenna = victim._with({"pattern": pattern, "antenna_gain_dbi": setting("antenna_gain_dbi")})
+            entry["tx_power_dbm"] = received_dbm + loss_db - peak_gain_dbi(victim) - peak_gain_dbi(antenna)
 
 
 def _stretch_chirps(entry: Entry, victim: Radar, ratio: float) -> None:
@@ -167,16 +175,27 @@ def _victim(data: dict[str, Any], number: int) -> Radar:
         generated = tables | {
             name: data[name] for name in ("seed", "duration", "network", "propagation", "record") if name in data
         }
-        return place(parse_scenario(generated, "the victim")).radars[number]
+        return _at_start(place(parse_scenario(generated, "the victim")), number)
     entry = {name: value for name, value in data["radars"][number].items() if name != "mounted_on"}
     if (carrier := data["radars"][number].get("mounted_on")) in range(len(data.get("targets", ()))):
-        entry.setdefault("velocity", data["targets"][carrier].get("velocity", [0, 0]))
+        entry, tables["targets"] = entry | {"mounted_on": 0}, [data["targets"][carrier]]
     return _listed_victim(json.dumps(tables | {"radars": [entry]}))
 
 
 @functools.lru_cache(maxsize=16)
 def _listed_victim(text: str) -> Radar:
-    return parse_scenario(json.loads(text), "the victim").radars[0]
+    return _at_start(place(parse_scenario(json.loads(text), "the victim")), 0)
+
+
+def _at_start(world: World, number: int) -> Radar:
+    """A radar with the position, velocity and heading that its track or its carrier gives it at time 0."""
+    radar = world.radars[number]
+    if (track := radar_tracks(world)[number]) is None:
+        return radar
+    motion = Motion.of([radar], [track])
+    now, soon = (motion.positions(time)[0, :2] for time in (0.0, _INSTANT))
+    course = {"position": tuple(now.tolist()), "velocity": tuple(((soon - now) / _INSTANT).tolist())}
+    return radar._with(course | {"heading_deg": math.degrees(motion.headings(0.0)[0])})
 
 
 def _setting(entry: Entry, shared: Entry, name: str) -> float:
@@ -196,7 +215,7 @@ def _locate(entry: Entry, own: Entry, victim: Radar) -> float:
     if "range" in own:
         bearing = math.radians(victim.heading_deg + own.get("angle_deg", 0.0))
         entry["position"] = [x + own["range"] * math.cos(bearing), y + own["range"] * math.sin(bearing)]
-    position = entry.get("position", (0.0, 0.0))
+    position = entry["track"][0][1:3] if entry.get("track") else entry.get("position", (0.0, 0.0))
     if len(position) != 2:
         return 0.0  # which the scenario's own check refuses
     if "speed" in own:

@@ -67,7 +67,7 @@ TABLES = {
         "range": _RANGE,
         "speed": _SPEED,
         "angle": _ANGLE,
-        "power_dbm": Column("float64", "dBm", "of its direct ray from one TX antenna, at the victim's antenna port"),
+        "power_dbm": Column("float64", "dBm", "of its shortest path from one TX antenna, at the victim's antenna port"),
         "slope": Column("float64", "Hz/s", "with its clock's error"),
         "slope_ratio": Column("float64", "1", "its slope over the victim's"),
         "parallel": Column("bool", "1", "its beat moves by less than the cutoff in a chirp; else it is crossing"),
@@ -92,8 +92,8 @@ TABLES = {
         "frequency": Column("float64", "Hz", "beat frequency"),
         "power_dbm": Column("float64", "dBm", "the peak's power"),
         "snr_db": Column("float64", "dB", "the peak over the detector's noise estimate"),
-        "kind": Column("int8", "1", "0 target, 1 ghost, 2 noise"),
-        "source": Column("int32", "1", "the target's or radar's number; -1 for noise"),
+        "kind": Column("int8", "1", "0 target, 1 ghost, 2 noise, 3 leakage, 4 clutter, 5 multipath, -1 unlabelled"),
+        "source": Column("int32", "1", "the target's or radar's number; -1 for none"),
     },
 }
 OWNER = Column("int64", "1", "the index of the row's example")

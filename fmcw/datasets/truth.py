@@ -51,11 +51,8 @@ class Truth:
         self.noise_power = receiver.chain.noise_power
         self._chirps = interfered.chirps
         self._listed: dict[int, Records] = {}
-        middle = (
-            self._frontend.starts(self._chirps.take([0]))[0] + self._radar.chirp_duration / clock_rate(self._radar) / 2
-        )
-        self._paths = self._channel.paths(receiver.number, middle, packet.number)
-        self._echoes = self._paths[self._paths["sender"] == receiver.number]
+        self._lines = self._sight_lines(0)
+        self._echoes = self._lines[self._lines["sender"] == receiver.number]
         self._frequency, amplitude = self._tones()
         self._amplitude = amplitude * (self._radar.rx_gains or (1.0,))[0]
 
@@ -109,13 +106,13 @@ class Truth:
         """Every radar that adds anything to the samples, however little, given their envelopes and total power."""
         slope, own = self._radar.slope * clock_rate(self._radar) ** 2, self._channel.own_sources
         rows, size, ghosts = [], total.size, self._detections_of(GHOST, len(self._channel.antennas))
-        rays, transmitters = self._paths[self._paths["kind"] == DIRECT], self._frontend.scene.transmitters
+        transmitters = self._frontend.scene.transmitters
         for source, chirps, power in self._powers(envelopes, total):
             energies = power.sum(axis=(1, 2))
             mean_power, worst = float(energies.sum()) / size, energies.argmax()
             if mean_power == 0:
                 continue
-            number, ray = source - own, rays[rays["source"] == source][0]
+            number, ray = source - own, self._ray(source, chirps[worst])
             beat = self._strongest_beat(source, chirps[worst], power[worst].sum(axis=0))
             sender = transmitters.radars[number]
             waveform = transmitters.waveforms[sender["first_waveform"] + beat["waveform"]]
@@ -130,7 +127,7 @@ class Truth:
                     "range": ray["delay"] * SPEED_OF_LIGHT,
                     "speed": ray["delay_rate"] * SPEED_OF_LIGHT,
                     "angle": np.angle(ray["arrival"], deg=True),
-                    "power_dbm": 20 * math.log10(waveform["amplitude"] * gain) + 30,
+                    "power_dbm": 2 * _decibels(waveform["amplitude"] * gain) + 30,
                     "slope": its_slope,
                     "slope_ratio": its_slope / slope,
                     "parallel": is_parallel(self._radar, its_slope - slope),
@@ -147,6 +144,22 @@ class Truth:
                 }
             )
         return {name: [row[name] for row in rows] for name in TABLES["interferers"]}
+
+    def _sight_lines(self, chirp: int) -> Records:
+        """The shortest path of each target and other radar, in the middle of a chirp."""
+        start, radar = self._frontend.starts(self._chirps.take([chirp]))[0], self._radar
+        middle = start + radar.chirp_duration / clock_rate(radar) / 2
+        return self._channel.sight_lines(self._packet.receiver.number, middle, self._packet.number)
+
+    def _ray(self, source: int, chirp: int) -> Record:
+        """Another radar's shortest path in the first chirp or, if it is not yet there, in a later one."""
+        lines = self._lines if source in self._lines["source"] else self._sight_lines(chirp)
+        if source in lines["source"]:
+            return lines[lines["source"] == source][0]
+        unknown = np.zeros(1, lines.dtype)  # it was there for only a moment
+        for name in ("gain", "delay", "delay_rate", "arrival"):
+            unknown[name] = np.nan
+        return unknown[0]
 
     def _shift(self, sender: int, chirp: int, beat: Record) -> float:
         """The frequency shift of the packet that holds a beat's chirp."""
@@ -181,19 +194,21 @@ class Truth:
     def _tones(self) -> tuple[Floats, NDArray[np.complex128]]:
         """Each echo's beat, and its value at sample 0 before `rx_gains`. One that misses its chirp has neither."""
         radar, beats = self._radar, self._beats(0)
-        beats = beats[(beats["lag"] >= 0) & (beats["off"] > 0) & (beats["start"] >= 0)]
+        is_echo = np.isin(beats["source"], self._echoes["source"])
+        beats = beats[is_echo & (beats["lag"] >= 0) & (beats["off"] > 0) & (beats["start"] >= 0)]
+        beats = beats[np.argsort(-beats["lag"], kind="stable")]  # of an echo's ways off the road, the shortest is last
         # A moving target's beat drifts a little, so the tone is the one that fits in the middle of the samples.
         begin, end = sampling(radar)
         middle, half = (begin + end) / 2, (end - begin) / 2
         beat = beats["frequency"] + beats["slope"] * middle
-        turns = beats["phase"] + (beats["frequency"] + beat) * (middle / 2) - beat * half
-        turns -= beats["arrival"] * (radar.rx_layout[0] / 2)
-        values = beats["amplitude"] * np.exp(2j * np.pi * turns) * self._frontend.lowpass.response(beat)
         frequency, amplitude = np.full(len(self._echoes), np.nan), np.zeros(len(self._echoes), complex)
         rows = np.searchsorted(self._echoes["source"], beats["source"])
-        frequency[rows] = beat / clock_rate(radar)
+        frequency[rows] = beat
+        turns = beats["phase"] + (beats["frequency"] + beat) * (middle / 2) - frequency[rows] * half
+        turns -= beats["arrival"] * (radar.rx_layout[0] / 2)
+        values = beats["amplitude"] * np.exp(2j * np.pi * turns) * self._frontend.lowpass.response(beat)
         np.add.at(amplitude, rows, values / radar.accumulation)
-        return frequency, amplitude
+        return frequency / clock_rate(radar), amplitude
 
     def _strongest_beat(self, source: int, chirp: int, power: Floats) -> Record:
         """The beat of the sender's chirp that leaves most of `power` in one of the victim's chirps."""

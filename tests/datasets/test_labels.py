@@ -162,3 +162,37 @@ def test_an_interferers_power_is_that_of_the_waveform_that_was_heard(make):
     (example,) = make(SMALL | {"radars": [victim, other]}, 1, overrides)
     (radar,) = rows(example["interferers"])
     assert radar["power_dbm"] == pytest.approx(-5 + 20 * np.log10(C / 77.1e9 / (4 * np.pi * 20)), abs=0.01)
+
+
+def test_an_echo_fades_with_the_road_and_its_image_in_a_rail_is_no_target(make):
+    scene = {
+        "radar.noise": False,
+        "propagation": {"road": True},
+        "radars.1.count": 0,
+        "targets.0": {"count": 1, "range": {"uniform": [15, 25]}},
+    }
+    faded = make(SMALL, 6, scene)
+    for example in faded:
+        assert abs(example["clean"][0, 0, 64] / echoes(example)[64] - 1) < 0.05  # the fade is that of mid-chirp
+    assert np.ptp(faded.column("snr_db")) > 6
+    walled = {"propagation": {"rails": [[[-50, 8], [50, 8]]]}, "targets.0": {"count": 1, "range": 12, "snr_db": 45}}
+    (example,) = make(SMALL, 1, scene | {"radar.noise": True} | walled)
+    assert example["targets"]["range"] == pytest.approx([12])
+    assert example["targets"]["snr_db"] == pytest.approx([45], abs=0.3)
+    assert sorted(set(example["detections"]["kind"])) == [0, 5]
+
+
+def test_leakage_and_clutter_are_detected_but_are_no_targets(make):
+    dataset = make("awr1243", 3, {"targets.0.count": 1, "radar.clutter_db": -70, "radars.1.count": 0})
+    assert all(len(example["targets"]["target"]) == 1 for example in dataset)
+    assert 4 in np.concatenate([example["detections"]["kind"] for example in dataset])
+    assert "detections of clutter" in (dataset.path / "DATACARD.md").read_text(encoding="utf-8")
+
+
+def test_relative_keys_follow_a_victims_track_and_pattern(make):
+    victim = {"track": [[0, 5, 5], [1, 5, 25]], "pattern": [[-180, 3], [0, 3], [180, 3]]}
+    other = {"count": 1, "range": 20, "angle_deg": 30, "speed": 7, "slope_ratio": 0.5, "inr_db": 10}
+    (example,) = make(SMALL, 1, {"radars.0": victim, "radars.1": other})
+    (radar,) = rows(example["interferers"])
+    assert (radar["range"], radar["angle"], radar["speed"]) == pytest.approx((20, 30, 7), abs=0.01)
+    assert (radar["inr_db"], example["snr_db"]) == pytest.approx((10, 30), abs=0.5)

@@ -117,6 +117,6 @@ def test_a_recipe_holds_its_pattern_and_traffic_files(tmp_path, make):
     for position, example in enumerate(make(first.path / "manifest.json", 3)):
         np.testing.assert_array_equal(example["interfered"], first[position]["interfered"])
         start = json.loads(example["settings"])["network.traffic_start"]
-        assert first.scenario(position).network.traffic_start == start
+        assert example["interferers"]["range"] == pytest.approx([12 + 4 * start], abs=0.01)
         assert first.scenario(position).radar.pattern[1] == (0, 7)
     assert "base64" not in (first.path / "DATACARD.md").read_text(encoding="utf-8")
