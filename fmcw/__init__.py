@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from fmcw.scenario import VehicleType as VehicleType
     from fmcw.scenario import describe as describe
     from fmcw.scenario import load_scenario as load_scenario
+    from fmcw.scenario.propagation import Paths as Paths
     from fmcw.storage.recording import Recording as Recording
     from fmcw.storage.recording import open_recording as open_recording
     from fmcw.studies.compare import compare as compare
@@ -68,6 +69,7 @@ _MODULES = {
     "fmcw.processing.interference": "flag_interference",
     "fmcw.scenario": "Filter MacSettings Network Propagation Radar RadarKind RadarSettings Record Scenario Target "
     "VehicleType describe load_scenario",
+    "fmcw.scenario.propagation": "Paths",
     "fmcw.storage.recording": "Recording open_recording",
     "fmcw.studies.compare": "compare",
     "fmcw.studies.comparison": "Comparison",

@@ -13,6 +13,8 @@ _PARTS = {
         speed.network,
         speed.frames,
         speed.losses,
+        speed.observers,
+        speed.roads,
         rivals.scikit_radar,
         rivals.brute_force,
         speed.workers,

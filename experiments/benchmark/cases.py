@@ -3,8 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import fmcw
+import mac
 from experiments.benchmark.measures import Work
+from mac.station import Attempts
 
 FRAME_CHIRPS, FRAME_SAMPLES, FRAME_PERIOD = 128, 512, 4e-3
 TARGET_RANGES = [5.0 + 4.3 * number for number in range(10)]
@@ -38,14 +42,30 @@ def paper(protocol: str, duration: float, radars: int = 50) -> fmcw.Scenario:
     return fmcw.load_scenario("paper").replace(changes | {"duration": duration, "record.losses": False})
 
 
+def road(radars: int, duration: float, changes: dict[str, object] | None = None) -> fmcw.Scenario:
+    """One recorded radar of `highway`, among so many."""
+    keys = {"network.radars": radars, "duration": duration, "record.losses": False}
+    return fmcw.load_scenario("highway").replace(keys | (changes or {}))
+
+
+class Watchful:
+    """ALOHA whose next backoff depends on the peaks of its last packet."""
+
+    def attempts(self, station: mac.Station, rng: np.random.Generator) -> Attempts:
+        peaks = 0
+        while True:
+            seen = yield mac.Attempt(wait=peaks % 2, observe=True)
+            peaks = len(seen.beats)
+
+
 def frames(count: int, *, interferers: bool = True, moving: bool = False, detection: str = "chirp") -> fmcw.Scenario:
     """A TI-like I/Q radar with ten targets, among three radars of other slopes that never pause."""
     radars = [fmcw.Radar(mac=fmcw.MacSettings(protocol="periodic", period=FRAME_PERIOD, offset=0))]
     for number, (bandwidth, ramp) in enumerate(
         [(700e6, 70e-6), (1300e6, 32e-6), (750e6, 40e-6)] if interferers else []
     ):
-        mac = fmcw.MacSettings(protocol="periodic", period=FRAME_CHIRPS * (ramp + 2e-6))
-        radars.append(fmcw.Radar(position=(20 + 25 * number, 3.5), bandwidth=bandwidth, chirp_duration=ramp, mac=mac))
+        table = fmcw.MacSettings(protocol="periodic", period=FRAME_CHIRPS * (ramp + 2e-6))
+        radars.append(fmcw.Radar(position=(20 + 25 * number, 3.5), bandwidth=bandwidth, chirp_duration=ramp, mac=table))
     speeds = [moving * 0.3 * (number - 4.5) for number in range(10)]
     return fmcw.Scenario(
         duration=count * FRAME_PERIOD,

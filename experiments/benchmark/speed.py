@@ -44,6 +44,34 @@ def losses(effort: Effort) -> Iterator[Row]:
         yield Row(f"{case}: losses on", on / off, "× losses off", _micro(on, off), at_most=limit)
 
 
+def observers(effort: Effort) -> Iterator[Row]:
+    """Protocols that read their own receiver, one chirp at a time."""
+    scenario = cases.paper("aloha", 5e-3 * effort.scale)
+
+    def observed() -> float:
+        return fmcw.run(scenario, protocol=cases.Watchful(), workers=1).chirps
+
+    least, cost = seconds_each(effort.repeats, floor(scenario.radar.samples, False), observed)
+    yield Row("`paper`, every chirp observed", cost / least, "× floor", _micro(cost, least), at_most=8)
+    runs = [cases.paper("listen-and-hold", length * effort.scale**2) for length in (10e-3, 100e-3)]
+    small, large = (_megabytes(run.replace({"record.signals": []}), effort.folder) for run in runs)
+    detail = f"{large:.0f} / {small:.0f} MB"
+    yield Row("listen-and-hold, ten times the duration: memory", large / small, "×", detail, at_most=1.2)
+
+
+def roads(effort: Effort) -> Iterator[Row]:
+    """One recorded radar on a long road."""
+    count, duration = max(20, round(1000 * effort.scale)), max(0.5 * effort.scale, 0.03)
+    free = cases.road(count, duration)
+    paved = cases.road(count, duration, {"propagation.road": True, "propagation.blockage": True})
+    plain, cost = seconds_each(min(effort.repeats, 3), chirps_of(free), chirps_of(paved))
+    yield Row("1,000 radars, with blockage and the road", cost / plain, "× free space", _micro(cost, plain), at_most=3)
+    yield Row("1,000 radars, with blockage and the road: memory", _megabytes(paved, effort.folder), "MB", "", 2000)
+    runs = [cases.road(round(share * count), duration, {"network.reflections": True}) for share in (0.04, 0.4)]
+    few, many = seconds_each(min(effort.repeats, 3), *map(chirps_of, runs))
+    yield Row("reflections, 400 radars: cost of a chirp", many / few, "× 40 radars", _micro(many, few), at_most=15)
+
+
 def workers(effort: Effort) -> Iterator[Row]:
     """Two threads against one."""
     scenario = cases.paper("aloha", 40e-3 * effort.scale)

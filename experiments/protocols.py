@@ -1,0 +1,158 @@
+"""Every protocol on the same worlds: on the paper's line, collocated, and on a crowded road.
+
+Run `python -m experiments.protocols`. It takes about two hours of one core, and resumes if it is stopped.
+docs/protocol-results.md has the method and the results.
+"""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fmcw
+import mac
+from experiments.manual import Row, Study, read_rows, write_rows
+from experiments.protocols_page import HOLD, MEASURES, draw_figures, table
+from fmcw.scenario import place
+from fmcw.studies.intervals import repeat_seed
+
+MANY, FEW = 8, 4  # worlds: for the figures that are quoted, and for the other points of a curve
+PILOT_SEED = 1000  # of the worlds on which CSMA's p is chosen
+PILOT_P = (0.003, 0.01, 0.03, 0.1, 0.3, 0.9)
+TARGETS = [{"position": (40 + 180 * n, 20 * (-1) ** n), "rcs_dbsm": 20} for n in range(5)]
+PAPER = {"duration": 90e-3, "targets": TARGETS}
+ROAD = {"duration": 0.44}  # one period is judged
+LENGTH = 600  # metres: about that of the road for 120 radars
+HOPPING = {rule: f"periodic+{rule}" for rule in ("frame", "chirp", "compass", "reactive")}
+ON_ROADS = {"periodic": "periodic", **HOPPING, HOLD: HOLD}
+OWN_PERIODS = {"mac.period": 25e-3} | {f"network.mix.{n}.mac.period": ms / 1e3 for n, ms in enumerate((25, 50, 40, 33))}
+
+
+class Case(NamedTuple):
+    """Some protocols at one point of a study. With none listed, they are those of the paper and listen-and-hold."""
+
+    study: str
+    x: float
+    scenario: str
+    changes: dict[str, Any]
+    worlds: int
+    protocols: dict[str, Any] | None = None
+
+
+def cases() -> Iterator[Case]:
+    for layout in ("line", "collocated"):
+        yield Case(layout, 1, "paper", PAPER | {"network.layout": layout}, MANY)
+    yield Case("road", 120, "crowded", {}, MANY, ON_ROADS)
+    for layout, worlds in (("line", MANY), ("collocated", FEW)):
+        for length in (4, 16, 64):
+            yield Case(
+                layout, length, "paper", PAPER | {"network.layout": layout, "radar.chirps_per_packet": length}, worlds
+            )
+    for radars in (30, 60):
+        yield Case(
+            "road", radars, "crowded", ROAD | {"network.radars": radars, "network.length": LENGTH}, FEW, ON_ROADS
+        )
+    for width in (5, 2):
+        yield Case(
+            "band", width, "crowded", ROAD | {"mac.band": (76e9, 76e9 + width * 1e9)}, FEW, HOPPING | {HOLD: HOLD}
+        )
+    for layout in ("line", "collocated"):
+        for radars in (10, 25, 80):
+            changes = PAPER | {"network.layout": layout, "network.radars": radars}
+            yield Case(f"{layout} by M", radars, "paper", changes, FEW)
+    yield Case("lease", 0, "paper", PAPER, FEW, {str(lease): f"{HOLD}+lease={lease}" for lease in (50, 150, 2400)})
+    for length in (1, 64):
+        yield Case(
+            "drift", length, "paper", PAPER | {"network.clock_spread_ppm": 20, "radar.chirps_per_packet": length}, FEW
+        )
+    aloha = {"protocol": "aloha", "attempt_probability": 0.016}
+    mixed = {"network.mix": [{"mac": aloha}, {"mac": {"protocol": HOLD}}]}
+    yield Case("mixed", 1, "paper", PAPER, FEW, {"aloha": "aloha+p=0.016", HOLD: mixed})
+    changes = ROAD | OWN_PERIODS | {"network.radars": 60, "network.length": LENGTH, "duration": 0.5}
+    yield Case("periods", 60, "crowded", changes, FEW, {name: ON_ROADS[name] for name in ("frame", "compass", HOLD)})
+
+
+def shortened(case: Case) -> Case:
+    """The same case in a moment."""
+    small = {"duration": 4e-3, "network.radars": 6} if case.scenario == "paper" else {"network.radars": 3}
+    return case._replace(
+        changes=case.changes | small | ({} if case.scenario == "paper" else {"duration": 0.08, "warmup": 0.04}),
+        worlds=2,
+    )
+
+
+def contenders(case: Case, folder: Path, workers: int | None) -> dict[str, Any]:
+    """ALOHA at the best p of its theory, and CSMA at the best of a pilot in physics, on other worlds."""
+    scenario = fmcw.load_scenario(case.scenario, case.changes)
+    radars, length = scenario.network.radars, scenario.radar.chirps_per_packet
+    aloha = mac.theory.optimal_attempt_probability(radars=radars, chirp_slots=40, chirps_per_packet=length)
+    short = {"seed": PILOT_SEED, "duration": min(5e-3 * length**0.5, scenario.duration), "targets": []}
+    vary = {"mac.attempt_probability": PILOT_P}
+    pilot = fmcw.sweep(scenario.replace(short | {"record.losses": False}), vary, folder, repeats=2, workers=workers)
+    csma = PILOT_P[int(np.nanargmax(pilot.points["throughput"]))]
+    return {"aloha": f"aloha+p={aloha:.3g}", "csma": f"csma+p={csma}", "tdma": "tdma", HOLD: HOLD}
+
+
+def compare(case: Case, folder: Path, workers: int | None) -> Iterator[Row]:
+    """One row for each protocol and world."""
+    name = f"{case.study} {case.x:g}".replace(" ", "-")
+    protocols = case.protocols or contenders(case, folder / f"{name}-pilot", workers)
+    found = fmcw.compare(
+        case.scenario, protocols, folder / name, overrides=case.changes, repeats=case.worlds, workers=workers
+    )
+    for number, (label, choice) in enumerate(protocols.items()):
+        for world in range(case.worlds):
+            where = {"study": case.study, "x": case.x, "protocol": label, "world": world}
+            measures = {name: float(f"{found.by_world(name)[0, number, world]:.5g}") for name in MEASURES}
+            yield where | measures | {"choice": choice if isinstance(choice, str) else ""}
+
+
+def settling(case: Case, world: int, bins: int, workers: int | None) -> Iterator[Row]:
+    """Listen-and-hold from a cold start, in equal stretches of time."""
+    changes = case.changes | {"warmup": 0, "record.signals": [], "seed": repeat_seed(1, world)}
+    scenario = fmcw.load_scenario(case.scenario, changes)
+    recording = fmcw.emulate(scenario, protocol=HOLD, workers=workers)
+    packets, schedule = recording.packets.read(), recording.schedule.where(transmitted=False)
+    edges = np.linspace(0, scenario.duration, bins + 1)
+    radars = place(scenario).radars
+    chirps = np.array([radar.chirps_per_packet for radar in radars])[packets["radar"]]
+    lengths = np.array([radar.packet_duration for radar in radars])[packets["radar"]]
+    failed = packets["interfered"] | (packets["lost"] > 0)
+    sent, fails, good, chirps = (
+        np.histogram(packets["start"], edges, weights=w)[0] for w in (None, 1 * failed, lengths * ~failed, chirps)
+    )
+    silent = np.histogram(schedule["start"], edges, weights=schedule["chirps"])[0]
+    for row in zip(
+        edges[1:], good / edges[1], fails / np.maximum(sent, 1), silent / np.maximum(chirps, 1), strict=True
+    ):
+        names = ("time", "detection_throughput", "failure_probability", "silent_chirps_per_chirp")
+        yield {"study": case.study, "world": world} | {n: float(f"{v:.5g}") for n, v in zip(names, row, strict=True)}
+
+
+def measure(folder: Path, quick: bool, workers: int | None) -> None:
+    """Write runs.csv and settling.csv."""
+    warnings.simplefilter("ignore", fmcw.InputWarning)
+    runs: list[Row] = []
+    for case in cases():
+        if not quick or (case.study, case.x) in (("line", 1), ("road", 120), ("lease", 0)):
+            print(f"{case.study}, {case.x:g}", flush=True)
+            runs += compare(shortened(case) if quick else case, folder / "runs", workers)
+            write_rows(folder / "runs.csv", runs)
+    rows: list[Row] = []
+    for case, bins in (
+        (Case("line", 1, "paper", PAPER | {"duration": 24e-3}, FEW), 24),
+        (Case("road", 120, "crowded", {}, 2), 12),
+    ):
+        for world in range(1 if quick else case.worlds):
+            if not (part := folder / "runs" / f"settling-{case.study}-{world}.csv").exists():
+                write_rows(
+                    part, list(settling(shortened(case) if quick else case, world, 2 if quick else bins, workers))
+                )
+            rows += read_rows(part)
+    write_rows(folder / "settling.csv", rows)
+
+
+if __name__ == "__main__":
+    Study("protocols", __doc__, "protocol-results.md", measure, draw_figures, table).main()
