@@ -81,7 +81,7 @@ class Forecast:
 
 
 def _rough(seconds: float) -> str:
-    size, unit = next(
-        pair for pair in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s")) if pair[0] == 1 or seconds >= 2 * pair[0]
-    )
-    return f"{seconds / size:,.0f} {unit}"
+    for size, unit in ((86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s"

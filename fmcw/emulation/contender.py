@@ -31,10 +31,8 @@ from fmcw.scenario import (
 from fmcw.scenario.overrides import split_key
 from fmcw.scenario.problems import show
 from fmcw.scenario.profiles import ScenarioData
+from fmcw.scenario.table import Settings
 from fmcw.storage.output import StrPath
-
-Choice = str | Protocols | Mapping[str, Any] | Sequence[Any]
-"""Text as for --protocol, a protocol object, values by dotted key, or a list of these, which act together."""
 
 REMEDIES = ("mac.hopping", "radar.mitigation")
 """The keys that the word `none` turns off."""
@@ -44,7 +42,7 @@ REPLACED = (
 )
 """The keys of [mac] that a protocol of one's own replaces."""
 
-_TABLES = {"mac": MacSettings, "radar": RadarSettings}
+_TABLES: dict[str, type[Settings]] = {"mac": MacSettings, "radar": RadarSettings}
 _FILE = re.compile(r"(?P<file>[^=]+\.py)(?::(?P<name>[^:+/\\]*))?|(?P<other>[^=]+):(?P<its>\w+)", re.IGNORECASE)
 _PLUS = re.compile(r"(?<![=\[,])(?<![=,] )(?:(?<![\d.][eE])\+|\+(?!\d))")  # but not the sign of a number or exponent
 _IDLE_KEY = re.compile(r"(mac\.\w+) has no effect with ")
@@ -124,6 +122,10 @@ class Contender:
                 yield protocol
         else:
             yield _copied(self.code) if is_copy else self.code
+
+
+Choice = str | Protocols | Mapping[str, Any] | Sequence[Any] | Contender
+"""Text as for --protocol, a protocol object, values by dotted key, or a list of these, which act together."""
 
 
 def _copied(protocol: Protocols) -> Protocols:

@@ -7,7 +7,6 @@ afresh, so no state in a module or a class carries from one run to the next.
 import ast
 import builtins
 import contextlib
-import functools
 import hashlib
 import inspect
 import json
@@ -118,10 +117,9 @@ class ProtocolFile:
         return None
 
 
-@functools.wraps(print)
-def _print(*values: Any, **options: Any) -> None:
+def _print(*values: Any, file: Any = None, **options: Any) -> None:
     """Standard output is kept for results, which may be JSON."""
-    print(*values, **{"file": sys.stderr} | options)
+    print(*values, file=file or sys.stderr, **options)
 
 
 def _has_attempts(value: object) -> bool:

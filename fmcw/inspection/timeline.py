@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,9 +53,9 @@ def listener(inspector: Inspector, radar: int | None, chirp: int | None) -> tupl
     recording = inspector.recording
     if chirp is not None or inspector.is_capture:
         return None
-    own = {} if radar is None else {"radar": inspector.check_radar(radar)}
+    own: dict[str, Any] = {} if radar is None else {"radar": inspector.check_radar(radar)}
 
-    def first(table: Table, column: str, **wanted: int) -> tuple[int, float] | None:
+    def first(table: Table, column: str, **wanted: Any) -> tuple[int, float] | None:
         duration = recording.scenario.duration
         rows = table.where(lambda rows: (rows[column] >= 0) & (rows[column] < duration), limit=1, **own, **wanted)
         return (int(rows["radar"][0]), float(rows[column][0])) if len(rows[column]) else None
