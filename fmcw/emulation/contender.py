@@ -43,7 +43,7 @@ REPLACED = (
 """The keys of [mac] that a protocol of one's own replaces."""
 
 _TABLES: dict[str, type[Settings]] = {"mac": MacSettings, "radar": RadarSettings}
-_FILE = re.compile(r"(?P<file>[^=]+\.py)(?::(?P<name>[^:+/\\]*))?|(?P<other>[^=]+):(?P<its>\w+)", re.IGNORECASE)
+_FILE = re.compile(r"(?P<file>[^=]+\.py)(?::(?P<name>[^:+/\\]*))?", re.IGNORECASE)
 _PLUS = re.compile(r"(?<![=\[,])(?<![=,] )(?:(?<![\d.][eE])\+|\+(?!\d))")  # but not the sign of a number or exponent
 _IDLE_KEY = re.compile(r"(mac\.\w+) has no effect with ")
 
@@ -147,7 +147,7 @@ def read_contender(choice: Choice, off: Sequence[str] = REMEDIES) -> Contender:
     codes: list[Any] = []
     for part in parts:
         if isinstance(part, str) and (file := _FILE.fullmatch(part)):
-            codes.append(ProtocolFile.read(file["file"] or file["other"], file["name"] or file["its"] or ""))
+            codes.append(ProtocolFile.read(file["file"], file["name"] or ""))
         elif isinstance(part, str) and part.lower() == "none":
             continue
         elif isinstance(part, str | _Pair):
@@ -170,7 +170,7 @@ def read_contender(choice: Choice, off: Sequence[str] = REMEDIES) -> Contender:
 def _parts(choice: Choice) -> Iterator[Any]:
     """Words, (key, value) pairs and objects. An object's own truth value means nothing."""
     if isinstance(choice, str):
-        if not choice.strip():
+        if not choice.replace("+", "").strip():
             raise InputError(f"a protocol's name is empty. {_name_choices()}")
         whole = re.match(r"(.+\.py)(:\w+)", choice)  # a path may hold a plus
         first = whole[0] if whole and os.path.isfile(whole[1]) else ""  # noqa: PTH113

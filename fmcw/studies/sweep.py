@@ -1,6 +1,7 @@
 """Run a scenario over a grid of settings, with independent repeats."""
 
 import functools
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -20,7 +21,7 @@ from fmcw.studies.intervals import checked_count, repeat_seed
 from fmcw.studies.measures import Extent
 from fmcw.studies.sweep_earlier import changed_files, review_earlier_runs
 from fmcw.studies.sweep_folder import Figures, RunKey, Spelling, digest, make_header, open_journal
-from fmcw.studies.sweep_grid import PROTOCOL, Grid, Vary, make_grid
+from fmcw.studies.sweep_grid import PROTOCOL, Grid, Point, Vary, make_grid
 from fmcw.studies.sweep_protocol import refuse_replaced_keys
 from fmcw.studies.sweep_result import COLUMNS, SweepResult, checked_measures, idle_keys, tabulate, write_result
 
@@ -183,15 +184,23 @@ def _and_more(count: int) -> str:
 def _tasks(
     grid: Grid, digests: Sequence[str], missing: Sequence[Sequence[int]], spelling: Spelling | None
 ) -> Iterator[_Task]:
-    for point, name, repeats in zip(grid.points(), digests, missing, strict=True):
-        if repeats:
-            scenario = grid.scenario(point)
-            where, contender = grid.describe(point), grid.contender(point)
-            if digest(grid, point, scenario, spelling) != name:
-                raise InputError(f"at {where}: a file that the scenario names has changed since the runs began")
-            data = scenario.to_dict()
-            for repeat in repeats:
-                yield _Task((name, repeat), where, data | {"seed": repeat_seed(scenario.seed, repeat)}, contender)
+    """Contenders take turns, world by world, so that a fault in the last shows early and the pace is even."""
+    rows, size = list(zip(grid.points(), digests, missing, strict=True)), len(grid.contenders)
+    for first in range(0, len(rows), size):
+        turns = itertools.zip_longest(*(_tasks_at(grid, *row, spelling) for row in rows[first : first + size]))
+        yield from filter(None, itertools.chain.from_iterable(turns))
+
+
+def _tasks_at(
+    grid: Grid, point: Point, name: str, repeats: Sequence[int], spelling: Spelling | None
+) -> Iterator[_Task]:
+    if repeats:
+        scenario, where, contender = grid.scenario(point), grid.describe(point), grid.contender(point)
+        if digest(grid, point, scenario, spelling) != name:
+            raise InputError(f"at {where}: a file that the scenario names has changed since the runs began")
+        data = scenario.to_dict()
+        for repeat in repeats:
+            yield _Task((name, repeat), where, data | {"seed": repeat_seed(scenario.seed, repeat)}, contender)
 
 
 def _run(model: str, threads: int, task: _Task) -> Figures:

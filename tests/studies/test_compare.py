@@ -106,6 +106,7 @@ def test_none_turns_off_only_what_the_others_turn_on():
         ("aloha", {}, "two protocols or more"),
         (["aloha", "aloha"], {}, "given twice"),
         (["csma", "none"], {}, "the same scenario"),
+        (["aloha", "+"], {}, "name is empty"),
         (["aloha", "cmsa"], {}, "Did you mean csma"),
         (["aloha", "csma,tdma"], {}, "each its own --protocol"),
         (["aloha", "csma+tdma"], {}, "mac.protocol is given twice"),
@@ -141,6 +142,16 @@ def test_a_folder_keeps_every_run_but_those_of_a_changed_file(folder):
         small(["csma", mac.Scripted([0])], folder)
     with pytest.raises(InputError, match="which no sweep wrote"):
         fmcw.sweep("paper", "seed=1,2", folder, model="slots", force=True)
+
+
+def test_a_stopped_comparison_has_kept_whole_worlds(folder):
+    def stop(done):
+        if done == 4 / 6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        small(["aloha", "csma"], folder, progress=stop)
+    assert small(["aloha", "csma"], folder, repeats=2).reused == 4
 
 
 def test_the_figure_has_each_mean_and_difference():
