@@ -22,7 +22,6 @@ from fmcw.scenario import SPEED_OF_LIGHT, parse_scenario
 DRIFT_CHIRPS, DRIFT_PPM, FIRST_BEAT = 102, -6.7, 4.99e6
 GHOST_DISTANCE = 10.0
 TI_DISTANCES = {1: 24, 5: 10, 10: 4}  # metres: decibels over the noise, in TI's SWRA662A
-PHASE_NOISE_DBC = -95  # the AWR1243's, at 1 MHz
 
 
 def record(scenario: fmcw.Scenario) -> Samples:
@@ -49,22 +48,27 @@ def same_slopes(changes: dict[str, Any], beat: float = FIRST_BEAT, clock_ppm: fl
     return two_radars({"radars.1": interferer} | changes)
 
 
+def moving_power(samples: Samples) -> Floats:
+    """Each sample's power without the median chirp, which holds the start transient."""
+    return np.asarray(np.abs(samples - np.median(samples.real, axis=0) - 1j * np.median(samples.imag, axis=0)) ** 2)
+
+
 def hit_chirps(samples: Samples) -> NDArray[np.bool_]:
     """Which chirps hold at least half as much energy as the one that is hit hardest."""
-    energy = np.sum(np.abs(samples) ** 2, axis=1)
+    energy = moving_power(samples).sum(axis=1)
     return np.asarray(energy > energy.max() / 2)
 
 
 def touched_chirps(samples: Samples) -> NDArray[np.bool_]:
     """Which chirps have a sample 20 dB above the median power, be it only a glitch's tail."""
-    power = np.abs(samples) ** 2
+    power = moving_power(samples)
     return np.asarray(power.max(axis=1) > 100 * np.median(power))
 
 
 def glitch_length(samples: Samples, sample_rate: float) -> float:
     """The shortest time that holds 90% of a hit chirp's energy, as the median over those chirps."""
     lengths = []
-    for power in np.abs(samples[hit_chirps(samples)]) ** 2:
+    for power in moving_power(samples)[hit_chirps(samples)]:
         energy = np.concatenate([[0], np.cumsum(power)]) / power.sum()
         starts = np.flatnonzero(energy <= 0.1)
         lengths.append(np.min(np.interp(energy[starts] + 0.9, energy, np.arange(len(energy))) - starts))
@@ -81,7 +85,7 @@ def lattice_strength(samples: Samples) -> float:
 
 def drifting_ghost() -> Samples:
     """A same-slope interferer whose clock is slow, with the chips' phase noise."""
-    return record(same_slopes({"radar.phase_noise_dbc": PHASE_NOISE_DBC}, clock_ppm=DRIFT_PPM))
+    return record(same_slopes({}, clock_ppm=DRIFT_PPM))
 
 
 def peak_beats(samples: Samples, sample_rate: float) -> Floats:
@@ -146,8 +150,8 @@ def measure(folder: Path, timings: int) -> list[Row]:
     beats = peak_beats(drifting, rate)[:DRIFT_CHIRPS]
     # An echo with the ghost's beat and power, for the skirts to be compared.
     target = {"position": [SPEED_OF_LIGHT * FIRST_BEAT / (2 * victim.slope), 0], "rcs_dbsm": 47}
-    alone = {"targets": [target], "radars.1.mac.packet_starts": [], "radar.phase_noise_dbc": PHASE_NOISE_DBC}
-    ghost = record(same_slopes({"targets": [], "radar.phase_noise_dbc": PHASE_NOISE_DBC}))
+    alone = {"targets": [target], "radars.1.mac.packet_starts": []}
+    ghost = record(same_slopes({"targets": []}))
 
     hardware_figures.glitches(crossed, victim, folder / "hardware-glitches.png")
     hardware_figures.drift(drifting, ghost, record(two_radars(alone)), victim, folder / "hardware-drift.png")

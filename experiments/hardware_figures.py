@@ -64,7 +64,7 @@ def drift(drifting: Samples, ghost: Samples, echo: Samples, radar: fmcw.Radar, p
         right.plot(np.arange(half) * width, mean, color=COLOURS[kind], linewidth=1, label=name)
     right.set(xlim=(1, 9), ylim=(-115, -55))
     right.legend(fontsize=SMALL_FONT_SIZE, frameon=False)
-    style_axes(right, "beat frequency (MHz)", "mean power (dBm)", "Phase noise of −95 dBc/Hz")
+    style_axes(right, "beat frequency (MHz)", "mean power (dBm)", "The chip's phase noise")
     save_figure(figure, path, force=True)
 
 
@@ -76,6 +76,40 @@ def codes(plain: Samples, coded: Samples, radar: fmcw.Radar, path: Path) -> None
     _map(right, coded, radar, "Random phase code", (-120, -60))
     for axes in (left, right):
         axes.set_xlim(8, 32)
+    save_figure(figure, path, force=True)
+
+
+def beside(real: Samples, ours: Samples, glitch: tuple[Samples, Samples], radar: fmcw.Radar, path: Path) -> None:
+    """A real frame and ours, `[chirp, rx, sample]`, each over its own noise; and a real glitch with our fit to it."""
+    figure = new_figure(height=7.6)
+    axes = figure.subplot_mosaic("ab;cd;ef", height_ratios=[1.2, 1, 1])
+    times = (radar.adc_start + np.arange(radar.samples) / radar.sample_rate) * 1e6
+    beats = np.fft.fftshift(np.fft.fftfreq(radar.samples, 1e6 / radar.sample_rate))
+    for frame, name, panel, colour in ((real, "real", "a", "signal"), (ours, "emulated", "b", "ghost")):
+        still = np.median(frame.real, axis=0) + 1j * np.median(frame.imag, axis=0)
+        rest = frame - still
+        quiet = np.abs(rest).max(axis=(1, 2)) < 10 * np.median(np.abs(rest))
+        window = np.hanning(radar.samples) / np.linalg.norm(np.hanning(radar.samples))
+        whole, moving = (np.mean(np.abs(np.fft.fft(x[quiet] * window)) ** 2, axis=(0, 1)) for x in (frame, rest))
+        noise, line = np.median(moving), {"color": COLOURS[colour], "linewidth": 0.9, "label": name}
+        level = 10 * np.log10(np.mean(np.abs(frame) ** 2, axis=1) / noise)
+        _image(axes[panel], level, (times[0], times[-1], -0.5, len(frame) - 0.5), (0, 50), "dB over the noise")
+        style_axes(axes[panel], "time in the chirp (µs)", "chirp", f"The {name} frame", grid=False)
+        axes["c"].plot(times, 10 * np.log10(np.mean(np.abs(frame[quiet]) ** 2, axis=(0, 1)) / noise), **line)
+        axes["d"].plot(beats, 10 * np.log10(np.fft.fftshift(whole) / noise), **line)
+    for samples, name, colour, dashes in zip(
+        glitch, ("real", "emulated"), ("signal", "ghost"), ("-", "--"), strict=True
+    ):
+        scaled, since = samples[0] / np.abs(glitch[0][0]).max(), np.arange(samples.shape[1]) * 1e6 / radar.sample_rate
+        axes["e"].plot(since, scaled.real, dashes, color=COLOURS[colour], linewidth=0.9, label=name)
+        axes["f"].plot(since, 20 * np.log10(np.abs(scaled)), dashes, color=COLOURS[colour], linewidth=0.9)
+    axes["c"].legend(fontsize=SMALL_FONT_SIZE, frameon=False)
+    axes["e"].set_xlim(0.8, 3.2)
+    axes["f"].set_ylim(-60, 3)
+    style_axes(axes["c"], "time in the chirp (µs)", "dB over the noise", "Chirps that are not hit")
+    style_axes(axes["d"], "beat frequency (MHz)", "dB over the noise", "Their spectrum")
+    style_axes(axes["e"], "time (µs)", "I, over the peak", "A held-out glitch")
+    style_axes(axes["f"], "time (µs)", "dB over the peak", "Its magnitude")
     save_figure(figure, path, force=True)
 
 
@@ -91,10 +125,12 @@ def _map(axes: "Axes", samples: Samples, radar: fmcw.Radar, title: str, levels: 
     style_axes(axes, "range (m)", "speed (m/s)", title, grid=False)
 
 
-def _image(axes: "Axes", dbm: Floats, extent: tuple[float, float, float, float], levels: tuple[float, float]) -> None:
+def _image(
+    axes: "Axes", dbm: Floats, extent: tuple[float, float, float, float], levels: tuple[float, float], unit: str = "dBm"
+) -> None:
     image = axes.imshow(dbm, COLOUR_MAP, aspect="auto", origin="lower", extent=extent, vmin=levels[0], vmax=levels[1])
     bar = axes.figure.colorbar(image, ax=axes, pad=0.02)
-    bar.set_label("dBm", fontsize=FONT_SIZE)
+    bar.set_label(unit, fontsize=FONT_SIZE)
     bar.ax.tick_params(labelsize=SMALL_FONT_SIZE)
 
 

@@ -243,8 +243,6 @@ class Chain:
         hops = self.radar.frequency_dither or self.radar.frequency_offsets
         return self.frontend.hops(*chirps[1:]) if hops else None, self.frontend.shifts(chirps)
 
-    _tuning = tuning
-
     def _run(self, signals: Signals, first: int, until: str = "detections", linear: bool = False) -> Signals:
         for place, stage in enumerate(self._stages[first : self._places[until] + 1], first):
             if stage.is_linear:

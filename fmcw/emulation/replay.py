@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from fmcw.arrays import Columns, Flags
 from fmcw.emulation.chain import Chain
 from fmcw.emulation.emulator import Emulator
 from fmcw.errors import InputError
-from fmcw.physics.channel import NO_SOURCE
+from fmcw.physics.channel import GHOST, NO_SOURCE, TARGET
 from fmcw.physics.frontend import Chirps
 from fmcw.storage.output import StrPath
 from fmcw.storage.recording import Recording, opened
@@ -31,15 +31,20 @@ class ChirpSignals:
         noise: the thermal noise alone.
         targets: each target's echo, by the target's number; those that add nothing are left out.
         radars: each other radar's signal, by the radar's number; likewise.
+        own: the rest of the radar's own signal, by a label's `(kind, source)`: leakage with any DC offset is
+            `(3, -1)`, and clutter `(4, -1)`.
     """
 
     adc: NDArray[Any]
     noise: NDArray[Any]
     targets: dict[int, NDArray[Any]]
     radars: dict[int, NDArray[Any]]
+    own: dict[tuple[int, int], NDArray[Any]] = field(default_factory=dict)
 
 
-def replay_chirp(recording: Recording | StrPath, radar: int, chirp: int, waveform: int = 0) -> ChirpSignals:
+def replay_chirp(
+    recording: Recording | StrPath, radar: int, chirp: int, waveform: int = 0, *, packet: int | None = None
+) -> ChirpSignals:
     """Make a chirp again, whether or not its signals were recorded.
 
     Args:
@@ -47,6 +52,7 @@ def replay_chirp(recording: Recording | StrPath, radar: int, chirp: int, wavefor
         radar: the receiving radar's number.
         chirp: the chirp's row in the radar's arrays.
         waveform: whose arrays those are, if the radar has several waveforms.
+        packet: a packet's `number` in /schedule, silent or not. `chirp` then counts from its start.
 
     Example:
         >>> parts = fmcw.replay_chirp(fmcw.emulate("demo"), radar=0, chirp=0)
@@ -54,25 +60,31 @@ def replay_chirp(recording: Recording | StrPath, radar: int, chirp: int, wavefor
     """
     with opened(recording) as source:
         replay = Replay(source)
-        packet, index, start = replay.locate(radar, chirp, waveform)
-        replay.require_air(start)
-        chirps = Chirps(replay.air_around(radar, start), np.array([packet]), np.array([index]))
+        if packet is None:
+            packet, index, start = replay.locate(radar, chirp, waveform)
+            until = start
+        else:
+            index, (waveform, start, until) = chirp, replay.locate_in_packet(radar, packet, chirp)
+        replay.require_air(until)
+        chirps = Chirps(replay.air_around(radar, start, until), np.array([packet]), np.array([index]))
         return split_chirp(replay.emulator.receiver(radar, waveform).chain, chirps)
 
 
 def split_chirp(chain: Chain, chirp: Chirps, most: int | None = None) -> ChirpSignals:
     """One chirp's samples, whole and by source: by every source, or by the `most` strongest."""
-    envelopes, own = chain.frontend.envelopes(chirp), chain.frontend.scene.channel.own_sources
+    envelopes = chain.frontend.envelopes(chirp)
     adc = chain.receive(chirp, until="adc", envelopes=envelopes).adc
     strength = chain.frontend.strengths(envelopes)[0]
     heard = np.sort(np.argsort(-strength)[: np.count_nonzero(strength)][:most])
     parts = chain.share(chirp.take(np.zeros_like(heard)), heard)
-    by_source = {int(source): part for source, part in zip(heard, parts, strict=True) if part.any()}
+    labels = zip(*(column.tolist() for column in chain.frontend.scene.channel.credit(heard)), strict=True)
+    by_label = {label: part for label, part in zip(labels, parts, strict=True) if part.any()}
     return ChirpSignals(
         adc=adc[0],
         noise=chain.receive(chirp, NO_SOURCE, until="adc", linear=True).adc[0],
-        targets={source: part for source, part in by_source.items() if source < own},
-        radars={source - own: part for source, part in by_source.items() if source >= own},
+        targets={source: part for (kind, source), part in by_label.items() if kind == TARGET},
+        radars={source: part for (kind, source), part in by_label.items() if kind == GHOST},
+        own={label: part for label, part in by_label.items() if label[0] not in (TARGET, GHOST)},
     )
 
 
@@ -112,6 +124,19 @@ class Replay:
             chirps += len(rows["start"]) * length
         held = f"its chirps 0 to {chirps - 1}" if chirps else "none of its chirps"
         raise InputError(f"radar {radar} has no chirp {chirp}: {self.recording.path} has {held}")
+
+    def locate_in_packet(self, radar: int, packet: int, chirp: int) -> tuple[int, float, float]:
+        """The waveform and start of any scheduled packet that has this chirp, and a time by which that is made."""
+        rows = self.recording.schedule.where(lambda rows: (rows["radar"] == radar) & (rows["number"] == packet))
+        if len(rows["start"]) != 1:
+            raise InputError(f"radar {radar} has no packet {packet} in the schedule of {self.recording.path}")
+        self.check_schedule(rows)
+        waveform, start, ramps = int(rows["waveform"][0]), float(rows["start"][0]), int(rows["chirps"][0])
+        settings = self.emulator.world.radars[radar].waveform(waveform)
+        chirps = ramps // settings.accumulation if ramps else settings.chirps_per_packet
+        if not 0 <= chirp < chirps:
+            raise InputError(f"packet {packet} of radar {radar} has no chirp {chirp}: it has {chirps}, from 0")
+        return waveform, start, start + (float(self.emulator.packet_durations(rows)[0]) if ramps else 0.0)
 
     @functools.cached_property
     def horizon(self) -> float:

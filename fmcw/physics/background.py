@@ -4,8 +4,10 @@ They are fixed in the radar's own frame, and have no body that could block or re
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fmcw.arrays import Floats, Records
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings
@@ -47,6 +49,18 @@ def fixed_paths(radar: RadarSettings, seed: int, number: int) -> Records:
         parts.append(_paths(radar.clutter_db, shares, 2 * ranges, phase, bearing, bearing))
         parts[-1]["is_clutter"] = True
     return np.concatenate(parts)
+
+
+def dc_offsets(radar: RadarSettings, key: int) -> NDArray[Any] | None:
+    """Each receiver's offset in √W, drawn under the radar's key; None if it has none."""
+    if radar.dc_offset_dbm is None:
+        return None
+    size, turns = _uniform(int(key), 0, 2, radar.rx_antennas).T[:2]
+    offsets = np.sqrt(-np.log(size)) * np.exp(2j * np.pi * turns)
+    offsets = offsets.astype(np.complex64) if radar.mixer == "iq" else offsets.real.astype(np.float32)
+    return np.asarray(
+        offsets * np.float32(10 ** ((radar.dc_offset_dbm - 30) / 20) / np.mean(np.abs(offsets) ** 2) ** 0.5)
+    )
 
 
 def _uniform(seed: int, number: int, kind: int, count: int) -> Floats:

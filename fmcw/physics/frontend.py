@@ -16,6 +16,7 @@ from fmcw.physics.mixer import BEAT
 from fmcw.physics.noise import Noise, noise_density
 from fmcw.physics.sampler import ENVELOPE, Sampler, Workspace, make_sampler, thread_workspace
 from fmcw.physics.scene import Scene, chirp_beats
+from fmcw.physics.steady import Steady
 from fmcw.physics.transmitters import clock_rate, list_chirps
 from fmcw.scenario import RadarSettings
 from fmcw_base.jit import kernel, vector_kernel
@@ -24,6 +25,7 @@ from mac.air import Air
 # A term is dropped once its amplitude is this far under the noise of one DFT bin.
 _TOLERANCE_DB, _NOISELESS_TOLERANCE_DB = -40, -120
 _RAMP = np.dtype([("packet", "i8"), ("index", "i8"), ("sources", "i8")])
+_SILENCE = np.empty((0, 0), np.float32)
 
 
 class Chirps(NamedTuple):
@@ -74,6 +76,10 @@ class Frontend:
         self.memory = self._sampler.memory(scene.strongest_arrival(number))
         """Seconds for which the filter can remember a signal."""
         self.most_beats = scene.most_beats(number, self.memory + radar.chirp_duration)
+        self._varying, self._steady = scene, None
+        if (radar.leakage_db, radar.clutter_db, radar.dc_offset_dbm) != (None, None, None):
+            self._varying, fixed = scene.split_fixed()
+            self._steady = Steady(fixed, number, radar, self._sampler, self.memory)
 
     def chirps(self, air: Air, packets: ArrayLike) -> Chirps:
         """Every chirp of some packets, given by their numbers."""
@@ -137,25 +143,33 @@ class Frontend:
         if noise and self.radar.noise:
             floor = self._noise.draw(ramps["packet"].copy(), ramps["index"].copy())
         else:
-            floor = np.empty((0, 0), np.float32)
+            floor = _SILENCE
         is_noise = twin and len(floor) > 0 and not self.scene.channel.own_sources  # the twin has no signal to add
         out = np.empty(
             (1 + twin - is_noise, len(ramps), rx, sampler.samples), np.complex64 if sampler.is_complex else np.float32
         )
-        _synthesise(
-            self.scene,
-            chirps.air,
-            self.number,
-            ramps,
-            sampler.first - self.memory,
-            sampler,
-            self.scene.channel.room(),
-            thread_workspace(self.most_beats, sampler.samples, rx),
-            np.empty((len(ramps), 0), ENVELOPE) if envelopes is None else envelopes,
-            floor.view(np.float32),
-            out.view(np.float32),
-        )
+        work = thread_workspace(self.most_beats, sampler.samples, rx)
+        envelopes = np.empty((len(ramps), 0), ENVELOPE) if envelopes is None else envelopes
+        self._synthesise(self._varying, chirps.air, ramps, work, envelopes, floor, out)
+        if self._steady and len(rows := self._steady.add(chirps.air, ramps, work, envelopes, out)):
+            fixed, noted = np.empty((1, len(rows), *out.shape[2:]), out.dtype), envelopes[rows]
+            self._synthesise(self._steady.scene, chirps.air, ramps[rows], work, noted, _SILENCE, fixed)
+            out[:, rows] += fixed
+            envelopes[rows] = noted
         return [out[0], floor[: len(ramps) * rx, : sampler.samples].reshape(out.shape[1:])] if is_noise else list(out)
+
+    def _synthesise(
+        self,
+        scene: Scene,
+        air: Air,
+        ramps: Records,
+        work: Workspace,
+        envelopes: Records,
+        noise: NDArray[Any],
+        out: NDArray[Any],
+    ) -> None:
+        sampler, room, parts = self._sampler, scene.channel.room(), (noise.view(np.float32), out.view(np.float32))
+        _synthesise(scene, air, self.number, ramps, sampler.first - self.memory, sampler, room, work, envelopes, *parts)
 
     def _columns(self, chirps: Chirps) -> Integers:
         """Where their packets are in the air. Kernels take that on trust, and only a damaged file can get it wrong."""

@@ -1,9 +1,12 @@
-"""Phase noise: flat up to a corner, and falling 20 dB a decade beyond it.
+"""Phase noise: flat up to a corner, and falling 20 or 40 dB a decade beyond it.
 
-An oscillator's phase error is a first-order Gauss-Markov process, drawn for each chirp on the receiver's
+An oscillator's phase error is a Gauss-Markov process of order 1 or 2, drawn for each chirp on the receiver's
 sample times. An own echo carries φ(t) − φ(t − delay), read between samples by linear interpolation, so
 that a short delay cancels it. Any other signal carries φ(t) less an independent process of its sender.
 It turns the filter's forced response: a skirt takes the gain of its carrier, and ringing carries none.
+
+A glitch is forced response and ringing in like measure, which largely cancel, so turning the one alone tears it.
+Oscillators of order 2 therefore leave a sweep that crosses the whole passband within a chirp as it is.
 """
 
 import math
@@ -39,6 +42,9 @@ def add_phase_noise(
     own, sender = oscillators[radar], oscillators[beat.sender]
     if own.phase_diffusion == 0 and sender.phase_diffusion == 0:
         return 0.0
+    is_glitch = abs(beat.slope) * sampler.samples * sampler.period > 2 * sampler.pole_reach
+    if is_glitch and max(own.phase_order, sender.phase_order) > 1:
+        return 0.0
     count, now = end - begin, sampler.samples + begin
     lo, received = work.phase_noise[0], work.phase_noise[1, :count]
     if beat.lag >= 0:
@@ -67,6 +73,9 @@ def add_phase_noise(
 @vector_kernel
 def _wander(radar: Record, key: np.uint64, period: float, out: Floats) -> None:
     """A stationary stretch of one oscillator's phase error, in radians."""
+    if radar.phase_order > 1:
+        _wander_smoothly(radar, key, period, out)
+        return
     for n in range(len(out)):
         out[n] = draws.gaussian(key, n)[0]
     spread = math.sqrt(radar.phase_diffusion / radar.phase_corner)  # √2 times the rms: the draws have power ½
@@ -75,3 +84,25 @@ def _wander(radar: Record, key: np.uint64, period: float, out: Floats) -> None:
     out[0] *= spread
     for n in range(1, len(out)):
         out[n] = kept * out[n - 1] + fresh * out[n]
+
+
+@vector_kernel
+def _wander_smoothly(radar: Record, key: np.uint64, period: float, out: Floats) -> None:
+    """Order 2: y is the first-order process x, after one more low-pass of the same corner.
+
+    In a step of a = corner·period, (x, y) becomes e^−a·(x, y + a·x) plus fresh noise. The stationary covariance is
+    [[2, 1], [1, 1]] times the variance of y, and the fresh noise makes up what the step takes from that.
+    """
+    pairs, a = out.view(np.float32), radar.phase_corner * period
+    for n in range(len(out)):
+        pairs[2 * n], pairs[2 * n + 1] = draws.gaussian(key, n)
+    spread, kept = math.sqrt(radar.phase_diffusion / (2 * radar.phase_corner)), math.exp(-a)  # √2 times y's rms
+    fresh_x = math.sqrt(2 - 2 * kept**2)
+    shared = (1 - kept**2 * (1 + 2 * a)) / fresh_x
+    fresh_y = math.sqrt(max(1 - kept**2 * (1 + 2 * a + 2 * a * a) - shared**2, 0.0))
+    x, y = float(pairs[0] + pairs[1]), float(pairs[0])
+    out[0] = spread * y
+    for n in range(1, len(out)):
+        first, second = pairs[2 * n], pairs[2 * n + 1]
+        x, y = kept * x + fresh_x * first, kept * y + (kept * a * x + shared * first + fresh_y * second)
+        out[n] = spread * y

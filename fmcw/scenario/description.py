@@ -1,13 +1,14 @@
 """A scenario's derived figures, for `fmcw info`."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from fmcw.scenario.placement import place
 from fmcw.scenario.reading import load_scenario
 from fmcw.scenario.scenario import Scenario
-from fmcw.scenario.settings import Radar
+from fmcw.scenario.settings import Radar, Target
 from fmcw.scenario.table import written
 from fmcw.scenario.units import SPEED_OF_LIGHT
 
@@ -21,7 +22,11 @@ _FIGURES = (
 
 
 def describe(scenario: Scenario | str | Path) -> dict[str, Any]:
-    """Plain data in SI, fit for JSON, with one entry for each radar and target as they are placed."""
+    """Plain data in SI, fit for JSON, with one entry for each radar and target as they are placed.
+
+    A body that follows a track, or is fixed to one that moves, has None for its `position` and `velocity`. A track is
+    given by its first and last rows.
+    """
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     world = place(scenario)
@@ -29,9 +34,22 @@ def describe(scenario: Scenario | str | Path) -> dict[str, Any]:
         "seed": scenario.seed,
         "duration": scenario.duration,
         "warmup": scenario.warmup,
-        "radars": [_describe_radar(radar) for radar in world.radars],
-        "targets": [written(target, defaults=True) for target in world.targets],
+        "radars": [_describe_radar(radar) | _motion(radar, world.targets) for radar in world.radars],
+        "targets": [written(target._with({"track": ()}), defaults=True) | _motion(target) for target in world.targets],
     }
+
+
+def _motion(body: Radar | Target, targets: Sequence[Target] = ()) -> dict[str, Any]:
+    is_carried = (
+        isinstance(body, Radar) and body.mounted_on is not None and (body.offset or targets[body.mounted_on].track)
+    )
+    if body.track or is_carried:
+        return {
+            "position": None,
+            "velocity": None,
+            "track": [list(row) for row in (*body.track[:1], *body.track[1:][-1:])],
+        }
+    return {"position": list(body.position), "velocity": list(body.velocity), "track": []}
 
 
 def _describe_radar(radar: Radar) -> dict[str, Any]:
@@ -44,8 +62,8 @@ def _describe_radar(radar: Radar) -> dict[str, Any]:
     )
     return first | {
         "noise_density_dbm": _THERMAL_NOISE_DBM + radar.noise_figure_db,
-        "position": list(radar.position),
-        "velocity": list(radar.velocity),
+        "mounted_on": radar.mounted_on,
+        "offset": radar.offset and list(radar.offset),
         "protocol": radar.mac.protocol,
         "period": radar.mac.period if is_periodic else None,
         "board": radar.board,

@@ -32,7 +32,7 @@ def test_glitches_are_where_the_sweeps_cross(crossed):
     hit = hardware.hit_chirps(crossed)
     assert hit[whole].all()
     assert not hit[missed].any()
-    power = np.abs(crossed[whole]) ** 2
+    power = hardware.moving_power(crossed)[whole]
     power[power < 0.01 * power.max()] = 0
     centres = 1.66e-6 + power @ np.arange(512) / power.sum(axis=1) / RATE
     assert np.ptp(centres - crossings[whole]) < 1 / RATE
