@@ -1,0 +1,144 @@
+"""Set `chip = "awr1243"` beside real captures, sample by sample.
+
+    python -m experiments.hardware_captures CAPTURES -o DIR
+
+CAPTURES is a folder with awr1243-crossing.bin and awr1243-clean.bin (docs/hardware.md says where they come from).
+It writes hardware-captures.csv and hardware-real.png.
+"""
+
+import argparse
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import fmcw
+from experiments import hardware_figures
+from experiments import hardware_glitches as glitch
+from experiments.hardware import two_radars
+from experiments.hardware_figures import Floats, Samples
+from experiments.learn_captures import read_tsw1400
+
+HIGH_PASS = {"radar.chip": "unset", "radar.high_pass": [175e3, 350e3]}
+FILTERS: dict[str, dict[str, Any]] = {
+    "elliptic 9 without a high-pass": {"radar.chip": "unset"},
+    "elliptic 9": HIGH_PASS,
+    "elliptic 7 with 60 dB": HIGH_PASS | {"radar.ti_filter": True},
+    "the chip": {},
+}
+ROOM = {"radar.clutter_db": -94, "radar.clutter_range": 40}
+LIKE_THE_CAPTURE = {"radars.1.position": [1.5, 0], "targets": [{"position": [14.7, 0], "velocity": [5, 0]}]}
+FEATURES = (
+    *("start transient", "its decay", "DC offset", "near clutter", "far clutter"),
+    *("noise beside DC", "noise at the band's edge", "tilt of the noise", "spread of the receivers' noise"),
+)
+
+
+def our_frame(changes: dict[str, Any]) -> Samples:
+    """`[chirp, rx, sample]` of `two-ti-radars`."""
+    return np.asarray(fmcw.emulate(two_radars(changes | {"record.losses": False})).radars[0].adc[:], complex)
+
+
+def our_clean_chirps(changes: dict[str, Any], rooms: int) -> Samples:
+    """`[room, chirp, rx, sample]`. Each room has a seed of its own, and one weak moving echo, as the captures do."""
+    scene = {"radars.1.mac.packet_starts": [], "radars.0.chirps_per_packet": 9}
+    scene |= {"targets": [{"position": [14.5, 0], "velocity": [5, 0], "rcs_dbsm": 0}]}
+    return np.array([our_frame(scene | changes | {"seed": seed})[1:] for seed in range(rooms)])
+
+
+def unhit_chirps(frame: Samples) -> Samples:
+    """All but the first, and those with any trace of a glitch."""
+    rest = np.mean(np.abs(frame - np.median(frame.real, axis=0) - 1j * np.median(frame.imag, axis=0)) ** 2, axis=1)
+    return np.asarray(frame[1:][rest[1:].max(axis=1) < 20 * np.median(rest)])
+
+
+def features(chirps: Samples) -> Floats:
+    """`[chirp, feature]`: levels in dB. Those of noise are at negative beats, where no echo is."""
+    late, beats = chirps[..., 128:], np.fft.fftfreq(384, 1 / 20)  # MHz
+    power = np.abs(np.fft.fft(late * np.hanning(384))) ** 2 / np.sum(np.hanning(384) ** 2)
+
+    def band(low: float, high: float) -> Floats:
+        return np.asarray(power[..., (low <= beats) & (beats <= high)].mean(axis=(1, 2)))
+
+    start, later = (np.mean(np.abs(chirps[..., first : first + 4]) ** 2, axis=(1, 2)) for first in (0, 30))
+    noise, each = band(-8, -2), power[..., (beats > -8) & (beats < -2)].mean(axis=2)
+    levels = [band(*edges) / noise for edges in ((0, 0), (0.15, 2), (4, 9), (-0.4, -0.14), (-10, -9.7))]
+    levels = [start / noise, start / later, *levels, band(-8.5, -6) / band(-3.5, -1), each.max(1) / each.min(1)]
+    return np.asarray(10 * np.log10(levels).T)
+
+
+def auc(real: Floats, ours: Floats) -> float:
+    """The chance that a real chirp scores higher than one of ours."""
+    return float(stats.mannwhitneyu(real, ours).statistic / len(real) / len(ours))
+
+
+def classified(real: tuple[Floats, Floats], ours: tuple[Floats, Floats]) -> float:
+    """The AUC of Fisher's linear discriminant, trained on the first of each pair and tested on the second."""
+    weights = np.linalg.solve(np.cov(real[0].T) + np.cov(ours[0].T), real[0].mean(axis=0) - ours[0].mean(axis=0))
+    return auc(real[1] @ weights, ours[1] @ weights)
+
+
+def glitch_rows(glitches: Samples) -> Iterator[tuple[str, float]]:
+    """The chip's filter was fitted to the even glitches, so the odd ones are held out."""
+    yield "whole glitches", len(glitches)
+    for name, changes in FILTERS.items():
+        model = glitch.emulated_glitch(two_radars(changes))
+        fitted = glitch.match(model, glitches).fitted
+        yield f"held-out glitches' residual with {name} (dB)", glitch.residuals_db(fitted[1::2], glitches[1::2])[0]
+    yield "the median held-out glitch's (dB)", glitch.residuals_db(fitted[1::2], glitches[1::2])[1]
+    yield "the fitted glitches' (dB)", glitch.residuals_db(fitted[::2], glitches[::2])[0]
+    yield "all glitches' (dB)", glitch.residuals_db(fitted, glitches)[0]
+    for name, best in (
+        ("the best of any filter", glitch.best_of_any_filter(model, glitches)),
+        ("the chip and a free smooth phase", glitch.with_free_phase(fitted, glitches)),
+    ):
+        yield f"held-out glitches' residual with {name} (dB)", glitch.residuals_db(best[1::2], glitches[1::2])[0]
+
+
+def classifier_rows(clean: Samples, crossing: Samples, rooms: int) -> Iterator[tuple[str, float]]:
+    """Rooms of ours that are trained on are never tested on."""
+    first, second = features(unhit_chirps(clean)), features(unhit_chirps(crossing))
+    real = np.concatenate([first, second])
+    for name, changes in (("without the chip", {"radar.chip": "unset"}), ("with the chip and clutter", ROOM)):
+        ours = np.array([features(room) for room in our_clean_chirps(changes, rooms)])
+        halves = np.concatenate(ours[::2]), np.concatenate(ours[1::2])
+        yield f"AUC {name}", classified((real[::2], real[1::2]), halves)
+        yield f"AUC {name}, on a capture that was not trained on", classified((first, second), halves)
+    every = np.concatenate(halves)
+    for name, theirs, own in zip(FEATURES, real.T, every.T, strict=True):
+        yield f"AUC by {name} alone", max(auc(theirs, own), auc(own, theirs))
+        yield f"real less ours in {name} (dB)", float(np.median(theirs) - np.median(own))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments.hardware_captures", description=__doc__.split("\n")[0])
+    parser.add_argument("captures", type=Path, metavar="CAPTURES", help="the folder of the two captures")
+    parser.add_argument("-o", "--output", type=Path, default=Path("out/hardware"), metavar="DIR", help="%(default)s")
+    parser.add_argument("--fit", action="store_true", help="also fit the filter anew, and print its keys")
+    parser.add_argument("--quick", action="store_true", help="emulate 12 rooms, not 200")
+    arguments = parser.parse_args()
+    paths = [arguments.captures / f"awr1243-{name}.bin" for name in ("clean", "crossing")]
+    if missing := [str(path) for path in paths if not path.is_file()]:
+        parser.error(f"no such file: {', '.join(missing)}")
+    clean, crossing = (read_tsw1400(path)[0].astype(complex) for path in paths)
+    glitches, (victim, interferer) = glitch.cut_glitches(crossing), two_radars().radars
+    rows = [*glitch_rows(glitches), *classifier_rows(clean, crossing, 12 if arguments.quick else 200)]
+
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    with (arguments.output / "hardware-captures.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows([("figure", "value"), *((n, round(v, 2)) for n, v in rows)])
+    pair = glitches[1], glitch.match(glitch.emulated_glitch(two_radars()), glitches).fitted[1]
+    hardware_figures.beside(
+        crossing, our_frame(ROOM | LIKE_THE_CAPTURE), pair, victim, arguments.output / "hardware-real.png"
+    )
+    for name, value in rows:
+        print(f"{name:74}{value:7.2f}")
+    if arguments.fit:
+        print(repr(glitch.fit_filter(glitches[::2], victim, victim.slope - interferer.slope)))
+
+
+if __name__ == "__main__":
+    main()
