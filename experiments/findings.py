@@ -16,7 +16,6 @@ import fmcw
 from experiments.findings_page import draw_figures, fill_page
 from fmcw.plots import save_figure
 from fmcw.pool import run_tasks
-from fmcw.scenario import builtin_names
 from fmcw.storage.csv import write_csv
 from fmcw.storage.output import locked_folder, staged
 
@@ -81,7 +80,7 @@ def plan(quick: bool) -> Iterator[Point]:
     yield from series("periods", "CCA over 5% of the slot", "ideal", {CUTOFF * SLOT * s: stretched[s] for s in scales})
     brief = {CUTOFF * SLOT * s: stretched[s] | {"mac.cca_averaging": 0.05 / s} for s in scales if s >= 1}
     yield from series("periods", "CCA over 67 ns", "ideal", brief)
-    for name in ["demo"] if quick else builtin_names():
+    for name in ["demo"] if quick else ["demo", "highway", "ideal", "paper", "two-ti-radars"]:
         yield Point("builtin", name, 0, name, {}, 2 if quick else 8)
 
 

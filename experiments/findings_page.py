@@ -113,14 +113,14 @@ def _table(name: str, tables: Path, curves: Path) -> str:
             [claim, *(f"{_ANSWERS[holds]}: {numbers}" for holds, numbers in map(test, models))]
             for claim, test in CLAIMS.items()
         )
-        return _markdown(["the paper's claim", "in the slot model", "in physics"], cells)
+        return markdown(["the paper's claim", "in the slot model", "in physics"], cells)
     if name == "windows":
         rows = [row for row in read_rows(tables / "windows.csv") if row["distance"] in (1, 10, 100, 1000)]
         spans = (
             [row["filter"], f"{row['distance']:,.0f} m", *(_span(row, part) for part in ("passes", "ghost", "heard"))]
             for row in rows
         )
-        return _markdown(["filter", "distance", "passes the filter", "makes a ghost", "CCA hears"], spans)
+        return markdown(["filter", "distance", "passes the filter", "makes a ghost", "CCA hears"], spans)
     rows = [row for row in read_rows(tables / "points.csv") if row["study"] == name]
     columns: dict[str, Callable[[Row], str]] = {
         "": lambda row: f"`{row['series']}`" if name == "builtin" else row["series"],
@@ -135,7 +135,7 @@ def _table(name: str, tables: Path, curves: Path) -> str:
     unwanted = {"x"} | (set() if name == "builtin" else {"Θ, no target lost", "unexplained"})
     unwanted |= {"CCAs that differ"} if name == "ideal" else set()
     header = [title for title in columns if title not in unwanted]
-    return _markdown(header, ([columns[title](row) for title in header] for row in rows))
+    return markdown(header, ([columns[title](row) for title in header] for row in rows))
 
 
 def _estimate(row: Row, name: str) -> str:
@@ -155,6 +155,6 @@ def _span(row: Row, name: str) -> str:
     return "never" if math.isnan(low) else f"{low:.2f} to {high:.2f}".replace("-", "−")
 
 
-def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:], ""])

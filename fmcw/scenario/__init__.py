@@ -5,7 +5,7 @@ from fmcw.scenario.keys import convert_value, key_unit
 from fmcw.scenario.mac import MacSettings
 from fmcw.scenario.overrides import Overrides, apply_overrides, parse_overrides, parse_value, split_values
 from fmcw.scenario.placement import World, place
-from fmcw.scenario.propagation import Propagation
+from fmcw.scenario.propagation import Paths, Propagation
 from fmcw.scenario.radar import RadarSettings
 from fmcw.scenario.reading import (
     builtin_names,
@@ -27,6 +27,7 @@ __all__ = [
     "MacSettings",
     "Network",
     "Overrides",
+    "Paths",
     "Propagation",
     "Radar",
     "RadarKind",

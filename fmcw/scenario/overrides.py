@@ -73,7 +73,9 @@ def parse_overrides(overrides: Overrides | None) -> dict[str, Any]:
         if not equals or not name.strip():
             raise InputError(f"{show(setting)}: a setting is written KEY=VALUE, such as mac.protocol=aloha")
         changes.pop(name.strip(), None)
-        changes[name.strip()] = parse_value(text)
+        value = parse_value(text)
+        is_id = name.strip() == "network.ego" and isinstance(value, int | float)  # SUMO's 0.10 is not 0.1
+        changes[name.strip()] = text.strip() if is_id else value
     return changes
 
 
@@ -91,6 +93,7 @@ def apply_overrides(
     """A copy of `data` with the overrides in place. A number in a key picks an entry of a list.
 
     A table changes only the keys that it holds, and a list of `radars` replaces generated ones.
+    A `network.traffic` brings its layout.
     A `ti_config` is read at once, from `folder` or else the working folder (and refused if `folder` is
     None). Its values replace those in `data`, and the other overrides replace its values.
     """
@@ -100,6 +103,8 @@ def apply_overrides(
         path == ["radars"] and isinstance(value, list | tuple) and value for path, value in changes
     ):
         changed["network"] = {name: item for name, item in data["network"].items() if name not in GENERATING_KEYS}
+    if any(path == ["network", "traffic"] and is_file_name(value) for path, value in changes):
+        changes.insert(0, (["network", "layout"], "traffic"))
     for path, value in sorted(changes, key=lambda change: {"ti_config": 0, "chip": 1}.get(change[0][-1], 2)):
         if path[-1] == "ti_config" and len(path) > 1:
             elsewhere = folder is not None and not os.path.exists(folder / str(value))  # noqa: PTH110

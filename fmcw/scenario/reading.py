@@ -109,15 +109,24 @@ def scenario_from_toml(text: str, source: str = "scenario", folder: str | Path |
     return parse_scenario(parse_toml(text, source), source, folder)
 
 
+def _draws(node: Any, depth: int = 0) -> bool:
+    """Whether plain data holds one of a recipe's distributions."""
+    if isinstance(node, dict) and depth and not node.keys().isdisjoint(("uniform", "log_uniform", "normal", "choice")):
+        return True
+    inner = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    return depth < 5 and any(_draws(item, depth + 1) for item in inner)
+
+
 def load_scenario(scenario: str | Path, overrides: Overrides | None = None) -> Scenario:
     """Read a TOML file, a TI configuration (one radar, one frame) or a built-in; warn of what is suspect.
 
     `overrides` maps dotted keys to values, or is a list of "KEY=VALUE" strings.
     """
     data, folder = read_scenario_data(scenario)
-    if "dataset" in data:
-        raise InputError(f"{scenario}: its [dataset] table makes it a recipe, which is for `fmcw dataset`")
     changes = parse_overrides(overrides)
+    if "dataset" in data or (not changes and _draws(data)):
+        sign = "its [dataset] table makes" if "dataset" in data else "its distributions make"
+        raise InputError(f"{scenario}: {sign} it a recipe, which is for `fmcw dataset`")
     source = f"{scenario} (with its overrides)" if changes else str(scenario)
     loaded = parse_scenario(apply_overrides(data, changes, folder), source, folder)
     empty = [] if data or changes else ["the file sets nothing, so every key has its default"]

@@ -9,7 +9,7 @@ from typing import Any
 
 from fmcw.scenario.mac import MacSettings
 from fmcw.scenario.problems import rule_of, show
-from fmcw.scenario.propagation import Propagation
+from fmcw.scenario.propagation import Paths, Propagation
 from fmcw.scenario.radar import RadarSettings
 from fmcw.scenario.rules import unit_of
 from fmcw.scenario.scenario import Scenario
@@ -32,6 +32,7 @@ _SECTIONS: dict[str, type[Settings]] = {
     "`[[radars]]`": Radar,
     "`[[targets]]`": Target,
     "`[propagation]`": Propagation,
+    "`[[propagation.paths]]`": Paths,
     "`[record]`": Record,
 }
 _PARENTS: dict[type, type[Settings]] = {Radar: RadarSettings, RadarKind: RadarSettings, RadarSettings: Waveform}

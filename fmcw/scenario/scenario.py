@@ -1,6 +1,6 @@
 """A whole scenario: its tables tied together, checked, changed and written."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self
@@ -179,14 +179,15 @@ def _traffic_conflicts(network: Network) -> Iterator[Problem]:
     elif network.traffic is None:
         yield Problem("network.layout", ' = "traffic": needs a file, as in traffic = "fcd.xml"', ("traffic",))
     names = [entry.name for entry in network.vehicle_types]
-    for index, name in enumerate(names):
-        if name is None or name in names[:index]:
+    for index, own in enumerate(names):
+        if own is None or own in names[:index]:
             yield Problem(f"network.vehicle_types.{index}", ": needs a name of its own", ("name",))
 
 
 def _motion_conflicts(scenario: Scenario) -> Iterator[Problem]:
     """Keys that each say where a body is."""
-    for table, bodies in (("radars", scenario.radars), ("targets", scenario.targets)):
+    tables: dict[str, Sequence[Radar | Target]] = {"radars": scenario.radars, "targets": scenario.targets}
+    for table, bodies in tables.items():
         for index, body in enumerate(bodies):
             ruling, ruled = "its track", ["position", "velocity"] if body.track else []
             if isinstance(body, Target):

@@ -5,11 +5,14 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fmcw.errors import InputError
 from fmcw.scenario.problems import show
 from fmcw.scenario.units import parse_quantity
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _SEPARATORS = "\t;,| "
 _MOST_TITLE_LINES = 100
@@ -111,8 +114,8 @@ class Sheet:
     def _find_header(self, top: list[str], needed: Sequence[str], wanted: str) -> tuple[int, str, list[str]]:
         """The number of lines before the rows, their separator, and the header."""
 
-        def first(fits: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
-            for (number, line), separator in itertools.product(enumerate(top), _SEPARATORS):
+        def first(fits: Callable[[list[str]], bool], separators: str) -> tuple[int, str, list[str]] | None:
+            for (number, line), separator in itertools.product(enumerate(top), separators):
                 if fits(cells := _cells(line.lstrip("#%"), separator)):
                     return number, separator, cells
             return None
@@ -126,10 +129,8 @@ class Sheet:
                 re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?\s*", n) for n in numbers
             )
 
-        header, row = first(is_header), first(is_row)
-        # A title of several words can pass for a header whose cells are parted by spaces.
-        if header and header[1] == " " and (later := first(lambda cells: is_header(cells) and cells != header[2])):
-            header = later
+        # A title of several words can pass for a header whose cells are parted by spaces, so those come last.
+        header, row = first(is_header, _SEPARATORS[:-1]) or first(is_header, " "), first(is_row, _SEPARATORS)
         if header:
             return header[0] + 1, header[1], header[2]
         if row and all(line.startswith(("#", "%")) or not line.strip() for line in top[: row[0]]):
@@ -198,7 +199,7 @@ def _cells(line: str, separator: str) -> list[str]:
         return []
 
 
-def _split(lines: Iterable[str], separator: str) -> "csv._reader":
+def _split(lines: Iterable[str], separator: str) -> "Reader":
     if separator == " ":
         lines = (re.sub(r"\s+(?=[(\[])", "", line.strip()).replace("\t", " ") for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)

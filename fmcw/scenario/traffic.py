@@ -17,7 +17,7 @@ from fmcw.scenario.profiles import file_path
 from fmcw.scenario.quantities import LONGEST_RUN
 from fmcw.scenario.settings import MOST_RADARS, MOST_TARGETS, SIZE, Network, Radar, Target, VehicleType
 from fmcw.scenario.traffic_rows import Fix
-from fmcw.scenario.traffic_window import Window, is_held, read_window, time_span, unpack
+from fmcw.scenario.traffic_window import Window, is_held, read_packed, time_span, unpack
 
 SUMO_CAR = (5.0, 1.8)
 _FASTEST = 200.0  # m/s
@@ -58,7 +58,7 @@ def hold_traffic(
             is_whole = (window.start, window.end) == (start, start + duration)
             traffic = traffic if is_whole else window.cut(start, start + duration).pack()
         elif path:
-            traffic = read_window(path, start, start + duration).pack()
+            traffic = read_packed(path, start, start + duration)
         else:
             raise InputError(
                 f"holds {show(window.name)} from {window.start:.12g} s to {window.end:.12g} s only, but the run needs "
@@ -71,7 +71,7 @@ def hold_traffic(
             if span is None:
                 raise InputError(f"{path}: holds no vehicle")
             start = span[0]
-        traffic = read_window(path, start, start + duration).pack()
+        traffic = read_packed(path, start, start + duration)
     network = network._with({"traffic": traffic, "traffic_start": start})
     _check_ego(network, path)
     count = sum(1 for _ in _carried(network, seed))
@@ -253,7 +253,7 @@ def _track(fixes: Sequence[Fix], window: Window, length: float) -> tuple[tuple[f
     """Rows of the run's time and the vehicle's centre, with its heading if that is known."""
     if not window.is_sumo:
         has_angles = not any(math.isnan(fix.angle) for fix in fixes)
-        return tuple((fix.time - window.start, *fix[1 : 4 if has_angles else 3]) for fix in fixes)
+        return tuple((fix.time - window.start, fix.x, fix.y, fix.angle)[: 3 + has_angles] for fix in fixes)
     headings = [90 - fix.angle for fix in fixes]
     return tuple(
         (

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, TextIO
@@ -124,7 +125,8 @@ def _csv_fix(sheet: Sheet, is_sumo: bool, time: float, row: list[str]) -> Fix:
         sheet.number(row, name) if sheet.text(row, name) else math.nan
         for name in ("angle" if is_sumo else "heading_deg", "length", "width")
     )
-    return Fix(time, sheet.number(row, "x"), sheet.number(row, "y"), angle, sheet.text(row, "type"), length, width)
+    x, y = sheet.number(row, "x"), sheet.number(row, "y")
+    return Fix(time, x, y, angle, sys.intern(sheet.text(row, "type")), length, width)
 
 
 def _xml_rows(file: TextIO, source: str) -> Rows:
@@ -152,7 +154,7 @@ def _xml_fix(source: str, time: float, values: Mapping[str, str]) -> Fix:
         _attribute(values, name, where) if name in ("x", "y") or values.get(name) else math.nan
         for name in ("x", "y", "angle", "length", "width")
     )
-    return Fix(time, x, y, angle, values.get("type", "").strip(), length, width)
+    return Fix(time, x, y, angle, sys.intern(values.get("type", "").strip()), length, width)
 
 
 def _attribute(values: Mapping[str, str], name: str, where: str) -> float:

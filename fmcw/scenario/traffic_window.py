@@ -87,9 +87,9 @@ def unpack(held: str) -> Window:
         return Window(name, start, end, rows.is_sumo, _gather(rows, -math.inf, math.inf, show(name))[0])
 
 
-def read_window(path: Path, start: float, end: float) -> Window:
-    """Read a file as a stream, keeping only what a run from its time `start` to `end` needs."""
-    return _read_window(path, _stamp(path), start, end)
+def read_packed(path: Path, start: float, end: float) -> str:
+    """`read_window(...).pack()`, which is remembered while the file stays as it is."""
+    return _read_packed(path, _stamp(path), start, end)
 
 
 def time_span(path: Path, vehicle: str | None = None, first_only: bool = False) -> tuple[float, float] | None:
@@ -126,8 +126,13 @@ def _time_span(path: Path, stamp: object, vehicle: str | None, first_only: bool)
     return (first, last) if first <= last else None
 
 
-@functools.lru_cache(maxsize=2)
-def _read_window(path: Path, stamp: object, start: float, end: float) -> Window:
+@functools.lru_cache(maxsize=32)
+def _read_packed(path: Path, stamp: object, start: float, end: float) -> str:
+    return read_window(path, start, end).pack()
+
+
+def read_window(path: Path, start: float, end: float) -> Window:
+    """Read a file as a stream, keeping only what a run from its time `start` to `end` needs."""
     with _opened(path) as rows:
         fixes, first, last = _gather(rows, start, end, str(path))
     if first > last:
@@ -202,7 +207,7 @@ def _in_order(name: str, fixes: list[Fix], source: str) -> list[Fix]:
 def _is_geographic(window: Window) -> bool:
     """Read as metres, degrees put all vehicles on one spot, and have them move under a millimetre a second."""
     tracks = list(window.fixes.values())
-    xs, ys = ([fix[axis] for fixes in tracks for fix in fixes] for axis in (1, 2))
+    xs, ys = [fix.x for fixes in tracks for fix in fixes], [fix.y for fixes in tracks for fix in fixes]
     if not tracks or max(map(abs, xs)) > 180 or max(map(abs, ys)) > 90:
         return False
     extent = math.hypot(max(xs) - min(xs), max(ys) - min(ys))

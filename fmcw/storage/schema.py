@@ -39,7 +39,7 @@ _DETECTION = {
     "range": Column("float64", "m", "apparent range"),
     "power_dbm": Column("float64", "dBm", "the peak's power"),
     "snr_db": Column("float64", "dB", "the peak over the detector's noise estimate"),
-    "kind": Column("int8", "1", "0 target, 1 ghost, 2 noise, -1 unlabelled"),
+    "kind": Column("int8", "1", "0 target, 1 ghost, 2 noise, 3 leakage, 4 clutter, 5 multipath, -1 unlabelled"),
     "source": Column("int32", "1", "the target's or radar's number; -1 for none"),
     "frequency": Column("float64", "Hz", "beat frequency"),
     "speed": Column("float64", "m/s", "receding is positive; NaN with per-chirp detection"),

@@ -96,6 +96,11 @@ def test_the_run_starts_with_the_ego_unless_told():
     assert scenario(FCD).network.traffic_start == 0
 
 
+def test_an_id_that_looks_like_a_number_is_set_as_typed(saved):
+    file = saved(fcd({time: {"0.1": (time, 0), "0.10": (50, 0)} for time in (0, 1)}))
+    assert place(load_scenario("paper", [f"network.traffic={file}", "network.ego=0.10"])).radars[0].name == "0.10"
+
+
 def test_a_gap_or_a_teleport_ends_a_visit_but_a_change_of_lane_does_not(saved):
     steps = {time: {"lane": (20 * time, 3.2 * (time > 4)), "jump": (5 + 80 * (time > 4), 9)} for time in range(10)}
     for time in (0, 1, 2, 6, 7, 8, 9):
@@ -165,6 +170,7 @@ def test_paths_are_the_scenarios_own_and_text_may_name_none(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     assert load_scenario("study/road.toml").network.radars == 2
     assert load_scenario("study/road.toml", ["network.traffic=far.gz"]).network.radars == 4
+    assert load_scenario("highway", ["network.traffic=far.gz"]).network.radars == 4 * 5
     monkeypatch.chdir(tmp_path / "study")
     with pytest.raises(InputError, match="may not name a file"):
         scenario_from_toml(text)
