@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,10 @@ _STATE = np.dtype(
         *((name, "i8") for name in ("first", "end")),  # its track is Motion.knots[first:end]
     ]
 )
+
+
+Feature = Literal[True] | None
+"""On or off. Numba leaves out a branch on `argument is not None`, so what a run does not use is not compiled."""
 
 
 class Body(Protocol):
@@ -73,6 +77,7 @@ class Motion(NamedTuple):
     extent: float  # no two bodies are further apart than extent + spreading·|t|
     spreading: float
     top_speed: float  # nor is any faster than this
+    tracked: Feature  # whether kernels look for tracks
 
     @classmethod
     def of(
@@ -90,10 +95,12 @@ class Motion(NamedTuple):
                 states[number] = (0, 0, 0, 0, 0, 0, 1, 0, count, count := count + len(track.knots))
                 knots.append(track.knots)
                 velocities.append(np.pad(track.velocities(), ((0, 0), (0, 1))))
-        motion = cls(states, np.concatenate(knots), 0.0, 0.0, 0.0)
+        motion = cls(states, np.concatenate(knots), 0.0, 0.0, 0.0, count > 0 or None)
         speeds = np.concatenate([lines[states["end"] == 0, 3:], *velocities])
         extent, spreading = (math.hypot(*np.ptp(points, axis=0)) for points in (motion.positions(0.0), speeds))
-        return cls(states, motion.knots, extent, spreading, float(np.linalg.norm(speeds, axis=1).max()))
+        return motion._replace(
+            extent=extent, spreading=spreading, top_speed=float(np.linalg.norm(speeds, axis=1).max())
+        )
 
     def positions(self, time: float) -> NDArray[np.float64]:
         """`[body, 3]` at a moment."""
@@ -124,9 +131,13 @@ def _locate(states: NDArray[Any], knots: NDArray[np.float64], time: float, table
 
 @inline
 def pose_of(motion: Motion, body: int, time: float) -> Pose:
-    state = motion.states[body]
-    if state.end:
-        return follow(motion.knots, state.first, state.end, time)
+    return _pose(motion.states[body], motion.knots, motion.tracked, time)
+
+
+@inline
+def _pose(state: Any, knots: NDArray[np.float64], tracked: Feature, time: float) -> Pose:
+    if tracked is not None and state.end:
+        return follow(knots, state.first, state.end, time)
     return Pose(state.x, state.y, state.vx, state.vy, state.ahead_x, state.ahead_y, 0.0)
 
 
@@ -139,21 +150,18 @@ def follow(knots: NDArray[np.float64], first: int, end: int, time: float) -> Pos
         row += half if knots[row + half, 0] <= time else 0
         count -= half
     after = row + 1 if row + 1 < end and time > knots[row, 0] else row
-    x, vx = _cubic(knots, row, after, 1, time)
-    y, vy = _cubic(knots, row, after, 2, time)
-    heading, turn = _cubic(knots, row, after, 3, time)
+    age, scale = time - knots[row, 0], 1 / (knots[after, 0] - knots[row, 0]) if after > row else 0.0
+    x, vx = _cubic(knots[row, 1:], knots[after, 1:], age, scale)
+    y, vy = _cubic(knots[row, 2:], knots[after, 2:], age, scale)
+    heading, turn = _cubic(knots[row, 3:], knots[after, 3:], age, scale)
     return Pose(x - vx * time, y - vy * time, vx, vy, math.cos(heading), math.sin(heading), turn)
 
 
 @inline
-def _cubic(knots: NDArray[np.float64], row: int, after: int, column: int, time: float) -> tuple[float, float]:
-    """One coordinate and its rate, by Hermite's cubic between two knots. From one knot alone, by a line."""
-    value, rate, age = knots[row, column], knots[row, column + 3], time - knots[row, 0]
-    square, cube = 0.0, 0.0
-    if after > row:
-        scale = 1 / (knots[after, 0] - knots[row, 0])
-        mean, last = (knots[after, column] - value) * scale, knots[after, column + 3]
-        square, cube = (3 * mean - 2 * rate - last) * scale, (rate + last - 2 * mean) * scale * scale
+def _cubic(start: NDArray[np.float64], stop: NDArray[np.float64], age: float, scale: float) -> tuple[float, float]:
+    """Item 0 and its rate, which is item 3, by Hermite's cubic between knots 1/`scale` apart. If that is 0, a line."""
+    value, rate, mean = start[0], start[3], (stop[0] - start[0]) * scale
+    square, cube = (3 * mean - 2 * rate - stop[3]) * scale, (rate + stop[3] - 2 * mean) * scale * scale
     return value + age * (rate + age * (square + age * cube)), rate + age * (2 * square + 3 * age * cube)
 
 

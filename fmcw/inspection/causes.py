@@ -23,6 +23,24 @@ _BACKGROUND = {
     "leakage": ("The radar's own leakage, from its transmitter to its receiver", "A spur of the radar's own leakage"),
     "clutter": ("Clutter: echoes of the surroundings, and of no listed target", "A spur of the clutter"),
 }
+_FAULTS = {
+    "clipping": (
+        "the ADC's clipping",
+        "It drives the ADC into clipping, which makes harmonics and mixes the strong beats: this peak is one.",
+    ),
+    "compression": (
+        "the amplifier's compression",
+        "It compresses the IF amplifier, which makes harmonics and mixes the strong beats: this peak is one.",
+    ),
+    "mitigation": (
+        "mitigation's blanking",
+        "Mitigation blanks the echoes along with its bursts, which spreads them: this peak is a by-product.",
+    ),
+    "rounding": (
+        "the ADC's rounding",
+        "The noise is too weak to dither the ADC, so rounding its signal makes spurs: this peak is one.",
+    ),
+}
 _OUT_OF_BAND = (
     "Its beat is outside the passband while the ADC samples: this is what leaks through the filter, or rings in it."
 )
@@ -34,12 +52,12 @@ def cause(
 ) -> str:
     """A sentence or two on a peak at a beat `frequency`. Without the `beats` of its look, only who caused it.
 
-    `fault` is what the ADC did, if the peak is a product of that: "clipping" or "rounding".
+    `fault` is what made the peak, if it is a product: "clipping", "compression", "mitigation" or "rounding".
     """
     if kind == "unlabelled":
         return "Unknown: a capture has no simulation truth."
     if kind == "noise":
-        what = f"the ADC's {fault} of the noise" if fault else "the receiver's own noise"
+        what = f"{_FAULTS[fault][0]} of the noise" if fault else "the receiver's own noise"
         return f"A false alarm: {what} crossed the threshold."
     channel, is_own = inspector.replay.emulator.scene.channel, kind != "ghost"
     number = channel.source_of(_CODES[kind], source)
@@ -49,10 +67,8 @@ def cause(
         who = f"{_LEADS[kind][bool(fault)]} {inspector.name('target' if is_own else 'ghost', source)}"
         distance, speed = channel.separation(chirp.radar, number, chirp.start) if number >= 0 else (math.nan, 0.0)
     chain, how = inspector.chain(chirp.radar), ""
-    if fault == "clipping":
-        how = "It drives the ADC into clipping, which makes harmonics and mixes the strong beats: this peak is one."
-    elif fault:
-        how = "The noise is too weak to dither the ADC, so rounding its signal makes spurs: this peak is one."
+    if fault:
+        how = _FAULTS[fault][1]
     elif beats is not None and number >= 0 and kind not in _BACKGROUND:
         beat = frequency * (1 if chain.radar.mixer == "iq" else chain.detector.transform.sense)
         account = account_for(chain, beats[beats["source"] == number], beat)

@@ -35,7 +35,9 @@ class Peak:
     angle: float  # degrees; NaN without an array
     position: float  # where it is on the spectrum's range axis, which is not corrected for Doppler
     level: float  # how high it is there, after the filter
-    distortion: bool = False  # it is a product of the ADC's clipping or rounding, which its source caused
+    distortion: bool = (
+        False  # it is a product of clipping, compression, rounding or mitigation, which its source caused
+    )
 
     @property
     def is_echo(self) -> bool:
@@ -55,9 +57,8 @@ def leaders(peaks: Iterable[Peak]) -> dict[Peak, int]:
     """Each source's strongest peak and how many it has, strongest first. A peak that no source caused stands alone."""
     groups: dict[tuple[str, int], list[Peak]] = {}
     for number, peak in enumerate(strongest_first(peaks)):
-        groups.setdefault((peak.kind, -1 - number if peak.kind in ("noise", "unlabelled") else peak.source), []).append(
-            peak
-        )
+        source = -1 - number if peak.kind in ("noise", "unlabelled") else peak.source
+        groups.setdefault((peak.kind, source), []).append(peak)
     return {group[0]: len(group) for group in groups.values()}
 
 
@@ -75,7 +76,7 @@ def peaks_of(inspector: Inspector, chirp: Chirp, rows: Columns, clipping: Clippi
     radar, can_replay = inspector.world.radars[chirp.radar], inspector.can_replay(chirp)
     by_packet = radar.detection == "range-doppler"
     chosen = np.flatnonzero(by_packet | (rows["chirp"] == chirp.row))
-    beats, fault = None, "rounding"
+    beats, fault = None, ""
     if can_replay and np.isin(rows["kind"][chosen], (TARGET, GHOST, MULTIPATH)).any():
         chirps = inspector.on_air(chirp, by_packet)
         asked = np.arange(0, len(chirps.indices), -(-len(chirps.indices) // _MOST_CHIRPS_ASKED))
@@ -85,8 +86,8 @@ def peaks_of(inspector: Inspector, chirp: Chirp, rows: Columns, clipping: Clippi
             own = frontend.scene.channel.own_sources
             culprits = np.unique(rows["source"][chosen][rows["kind"][chosen] == GHOST]).tolist()
             beats = np.concatenate([beats[beats["source"] < own], *(frontend.beats(chirps, own + n) for n in culprits)])
-    if rows["distortion"][chosen].any() and (clipping or look_clipping(inspector, chirp)).samples:
-        fault = "clipping"
+    if rows["distortion"][chosen].any():
+        fault = "clipping" if (clipping or look_clipping(inspector, chirp)).samples else _milder_fault(inspector, chirp)
     positions, levels, peaks = axis_range(radar, rows["frequency"]), peak_levels(inspector, chirp.radar, rows), []
     for row in chosen[np.argsort(positions[chosen], kind="stable")]:
         kind, source = KINDS.get(int(rows["kind"][row]), "unlabelled"), int(rows["source"][row])
@@ -105,6 +106,14 @@ def peaks_of(inspector: Inspector, chirp: Chirp, rows: Columns, clipping: Clippi
             )
         )
     return tuple(peaks)
+
+
+def _milder_fault(inspector: Inspector, chirp: Chirp) -> str:
+    """What made the products of a look in which the ADC did not clip."""
+    radar = inspector.world.radars[chirp.radar]
+    if radar.mitigation != "none" and inspector.signals(chirp, "spectra", radar.detection != "chirp").altered.any():
+        return "mitigation"
+    return "rounding" if radar.compression_dbm is None else "compression"
 
 
 def source_name(inspector: Inspector, kind: str, source: int) -> str:

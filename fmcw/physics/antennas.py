@@ -10,6 +10,7 @@ from fmcw.physics import draws
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings, World
 from fmcw_base.jit import kernel
+from fmcw_base.motion import Feature
 
 ANTENNA = np.dtype(
     [
@@ -71,15 +72,20 @@ def _full_circle(pattern: Sequence[Sequence[float]]) -> Floats:
 
 
 @kernel
-def field_gain(antenna: Record, patterns: Floats, way: complex) -> float:
+def field_gain(detailed: Feature, antenna: Record, patterns: Floats, way: complex) -> float:
     """The gain in amplitude along `way`, which is exp(j·azimuth), or 0 for a ray of no length."""
     if way == 0 or (antenna.end == 0 and antenna.beam_curvature == 0):
         return float(antenna.gain)
     if antenna.end == 0 and way.real < antenna.beam_edge:
         return float(antenna.gain * antenna.beam_floor)
     angle = math.atan2(way.imag, way.real)
-    if antenna.end == 0:
-        return float(antenna.gain * max(math.exp(-antenna.beam_curvature * angle**2), antenna.beam_floor))
+    if detailed is not None and antenna.end:
+        return _look_up(antenna, patterns, angle)
+    return float(antenna.gain * max(math.exp(-antenna.beam_curvature * (angle * angle)), antenna.beam_floor))
+
+
+@kernel
+def _look_up(antenna: Record, patterns: Floats, angle: float) -> float:
     row, count = antenna.first, antenna.end - 1 - antenna.first
     while count > 1:
         half = count // 2

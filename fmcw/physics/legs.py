@@ -17,7 +17,7 @@ from fmcw.arrays import Floats, Record, Records
 from fmcw.physics.antennas import field_gain
 from fmcw.scenario import World
 from fmcw_base.jit import inline, kernel, vector_kernel
-from fmcw_base.motion import Pose, between
+from fmcw_base.motion import Feature, Motion, Pose, between, pose_of
 
 ROAD, RAIL, BODY = 1, 2, 4  # flags of `via`: off the road, off a rail, through a body
 MOST_IMAGES = 8  # where more rails than this join two points, the strongest are kept
@@ -31,6 +31,7 @@ LEG = np.dtype(
         ("phase", "f8"),  # of that, in turns
         ("near", "c16"),  # exp(jθ) at the antenna, with θ from its heading
         ("far", "c16"),  # the same at the other end
+        ("level", "f8"),  # what an array sees of those, which is less of a ray from below
         ("via", "i4"),
         ("rail", "i4"),  # its number, or −1
     ]
@@ -69,6 +70,7 @@ def surroundings_of(world: World) -> tuple[Records, Records]:
 
 @kernel
 def find_legs(
+    detailed: Feature,
     around: Record,
     rails: Records,
     outlines: Floats,
@@ -84,7 +86,7 @@ def find_legs(
     count, start, stop = 0, position(near.pose, time), position(far.pose, time)
     for rail in range(-1, len(rails)):
         seen, corner, mirror = far.pose, stop, 0j
-        if rail >= 0:
+        if detailed is not None and rail >= 0:
             corner, mirror = bounce(rails[rail], start, stop), rails[rail].along * rails[rail].along
             if math.isnan(corner.real):
                 continue
@@ -93,21 +95,21 @@ def find_legs(
         spreading, way = max(length, around.min_distance), _from_heading(near.pose, x, y)
         if antenna.gain < least * spreading:
             continue
-        gain, depth = field_gain(antenna, patterns, way), 0.0
-        if around.blockage and gain >= least * spreading:
+        gain, depth = field_gain(detailed, antenna, patterns, way), 0.0
+        if detailed is not None and around.blockage and gain >= least * spreading:
             depth = _shadow(outlines, start, corner, near.body, far.body)
             depth += _shadow(outlines, corner, stop, near.body, far.body) if rail >= 0 else 0.0
             gain *= math.exp(-around.blockage * depth)
-        row = count if count < len(legs) else _weakest(legs, gain / spreading)
+        row = _weakest(legs, gain / spreading) if detailed is not None and count == len(legs) else count
         if gain < least * spreading or row < 0:
             continue
         leg, back = legs[row], complex(-x, -y) if rail < 0 else complex(-x, y) * mirror
         leg.length, leg.speed, leg.spreading, leg.gain = length, speed, spreading, gain
-        leg.near, leg.far = way, _from_heading(far.pose, back.real, back.imag)
+        leg.near, leg.far, leg.level = way, _from_heading(far.pose, back.real, back.imag), 1.0
         leg.via, leg.rail = (RAIL if rail >= 0 else 0) | (BODY if depth > 0.5 else 0), rail
         leg.phase = 0.5 if rail >= 0 and around.is_vertical else 0.0  # a field along a conductor is reversed
         count = max(count, row + 1)
-        if rail < 0 and around.road:
+        if detailed is not None and rail < 0 and around.road:
             _off_road(around, leg, near.height, far.height, legs[count])
             count += 1
     return count
@@ -162,8 +164,28 @@ def _off_road(around: Record, straight: Record, near_height: float, far_height: 
     leg.speed = straight.speed * (1 + cosine - cosine_over)
     leg.spreading = straight.spreading * max(under, around.min_distance) / max(over, around.min_distance)
     leg.gain, leg.phase = straight.gain * abs(reflection), cmath.phase(reflection) / (2 * math.pi)
-    leg.near, leg.far = straight.near * (over / under), straight.far * (over / under)  # as an array along it sees it
+    leg.near, leg.far, leg.level = straight.near, straight.far, over / under
     leg.via, leg.rail = straight.via | ROAD, -1
+
+
+@inline
+def outline(detailed: Feature, around: Record, motion: Motion, targets: Records, time: float, outlines: Floats) -> None:
+    """Fill `outlines`, if bodies block."""
+    if detailed is not None and around.blockage:
+        _outline(motion, targets, time, outlines)
+
+
+@kernel
+def _outline(motion: Motion, targets: Records, time: float, outlines: Floats) -> None:
+    """A point, and a body that is absent, has no size, and so no ray is ever inside it."""
+    for number in range(len(targets)):
+        target, pose = targets[number], Pose(0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+        is_solid = target.half_length > 0 and target.since <= time < target.until
+        if is_solid:
+            pose = pose_of(motion, number, time)
+        outlines[0, number], outlines[1, number] = pose.x + pose.vx * time, pose.y + pose.vy * time
+        outlines[2, number], outlines[3, number] = pose.ahead_x, pose.ahead_y
+        outlines[4, number], outlines[5, number] = target.half_length * is_solid, target.half_width * is_solid
 
 
 @vector_kernel
@@ -185,8 +207,15 @@ def _shadow(outlines: Floats, start: complex, stop: complex, own: int, other: in
     return total / _SHADOW_EDGE
 
 
+@inline
+def echoing_point(detailed: Feature, body: Pose, target: Record, receiver: Pose, time: float) -> Pose:
+    if detailed is not None and target.half_length:
+        return _nearest_point(body, target.half_length, target.half_width, receiver, time)
+    return body
+
+
 @kernel
-def nearest_point(body: Pose, half_length: float, half_width: float, viewer: Pose, time: float) -> Pose:
+def _nearest_point(body: Pose, half_length: float, half_width: float, viewer: Pose, time: float) -> Pose:
     """The point of a body's outline that is nearest to a viewer. It slides along a side as the viewer passes."""
     ahead, centre = complex(body.ahead_x, body.ahead_y), position(body, time)
     seen = (position(viewer, time) - centre) * ahead.conjugate()

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fmcw.arrays import Floats, Record, Records
-from fmcw.physics.channel import Channel, Room, senders_of, trace
+from fmcw.physics.channel import Channel
 from fmcw.physics.mixer import Span, mix
 from fmcw.physics.noise import noise_density
+from fmcw.physics.tracing import Room, senders_of, trace
 from fmcw.physics.transmitters import Transmitters, cca_frequency, chirp_of, waveform_of
 from fmcw.scenario import World
 from fmcw.scenario.radar import every_waveform
@@ -108,7 +109,7 @@ def _find_senders(scene: Scene, air: Air, span: Span, until: float, slope: float
     channel, transmitters, own = scene.channel, scene.transmitters, scene.levels[span.radar]
     longest = channel.reach + channel.reach_rate * (abs(span.start) + until)
     earliest, latest = span.start + span.offset + span.since - longest, span.start + until
-    first, end = senders_of(channel, span.radar, wanted)
+    first, end = senders_of(wanted, span.radar, channel.own_sources, len(least))
     for sender in range(first, end):
         column, width = last_packet(air, sender, latest), math.inf
         while column >= 0 and air.starts[sender, column] + transmitters.radars[sender].span > earliest:
