@@ -30,7 +30,12 @@ FILTERS: dict[str, dict[str, Any]] = {
     "the chip": {},
 }
 ROOM = {"radar.clutter_db": -94, "radar.clutter_range": 40}
-LIKE_THE_CAPTURE = {"radars.1.position": [1.5, 0], "targets": [{"position": [14.7, 0], "velocity": [5, 0]}]}
+LIKE_THE_CAPTURE = {
+    "radar.clutter_db": -89,
+    "radar.leakage_db": -39,
+    "radars.1.position": [1.5, 0],
+    "targets": [{"position": [14.7, 0], "velocity": [5, 0]}],
+}
 FEATURES = (
     *("start transient", "its decay", "DC offset", "near clutter", "far clutter"),
     *("noise beside DC", "noise at the band's edge", "tilt of the noise", "spread of the receivers' noise"),
@@ -42,11 +47,24 @@ def our_frame(changes: dict[str, Any]) -> Samples:
     return np.asarray(fmcw.emulate(two_radars(changes | {"record.losses": False})).radars[0].adc[:], complex)
 
 
-def our_clean_chirps(changes: dict[str, Any], rooms: int) -> Samples:
-    """`[room, chirp, rx, sample]`. Each room has a seed of its own, and one weak moving echo, as the captures do."""
-    scene = {"radars.1.mac.packet_starts": [], "radars.0.chirps_per_packet": 9}
+def our_clean_chirps(changes: dict[str, Any], room: int) -> Samples:
+    """`[chirp, rx, sample]`. Each room has a seed of its own, and one weak moving echo, as the captures do."""
+    scene = {"radars.1.mac.packet_starts": [], "radars.0.chirps_per_packet": 17, "seed": room}
     scene |= {"targets": [{"position": [14.5, 0], "velocity": [5, 0], "rcs_dbsm": 0}]}
-    return np.array([our_frame(scene | changes | {"seed": seed})[1:] for seed in range(rooms)])
+    return our_frame(scene | changes)[1:]
+
+
+def another_board(room: int) -> dict[str, Any]:
+    """The chip with high-pass corners that are up to 10% off, and levels that are up to 6 dB off."""
+    draw, chip = np.random.default_rng(room).uniform, two_radars().radar
+    levels = {
+        "leakage_db": chip.leakage_db,
+        "dc_offset_dbm": chip.dc_offset_dbm,
+        "clutter_db": ROOM["radar.clutter_db"],
+    }
+    changes = {f"radar.{name}": float(level or 0) + draw(-6, 6) for name, level in levels.items()}
+    changes |= {"radar.if_noise_share": draw(0.1, 0.5)}
+    return ROOM | changes | {"radar.high_pass": (draw(0.9, 1.1, 2) * chip.high_pass).tolist()}
 
 
 def unhit_chirps(frame: Samples) -> Samples:
@@ -75,10 +93,11 @@ def auc(real: Floats, ours: Floats) -> float:
     return float(stats.mannwhitneyu(real, ours).statistic / len(real) / len(ours))
 
 
-def classified(real: tuple[Floats, Floats], ours: tuple[Floats, Floats]) -> float:
-    """The AUC of Fisher's linear discriminant, trained on the first of each pair and tested on the second."""
-    weights = np.linalg.solve(np.cov(real[0].T) + np.cov(ours[0].T), real[0].mean(axis=0) - ours[0].mean(axis=0))
-    return auc(real[1] @ weights, ours[1] @ weights)
+def classified(real: Floats, rooms: Floats) -> float:
+    """The AUC of Fisher's linear discriminant, for `[chirp, feature]` against `[room, chirp, feature]`."""
+    theirs, ours = real[::2], np.concatenate(rooms[::2])
+    weights = np.linalg.solve(np.cov(theirs.T) + np.cov(ours.T), theirs.mean(axis=0) - ours.mean(axis=0))
+    return auc(real[1::2] @ weights, np.concatenate(rooms[1::2]) @ weights)
 
 
 def glitch_rows(glitches: Samples) -> Iterator[tuple[str, float]]:
@@ -91,24 +110,32 @@ def glitch_rows(glitches: Samples) -> Iterator[tuple[str, float]]:
     yield "the median held-out glitch's (dB)", glitch.residuals_db(fitted[1::2], glitches[1::2])[1]
     yield "the fitted glitches' (dB)", glitch.residuals_db(fitted[::2], glitches[::2])[0]
     yield "all glitches' (dB)", glitch.residuals_db(fitted, glitches)[0]
-    for name, best in (
-        ("the best of any filter", glitch.best_of_any_filter(model, glitches)),
-        ("the chip and a free smooth phase", glitch.with_free_phase(fitted, glitches)),
-    ):
-        yield f"held-out glitches' residual with {name} (dB)", glitch.residuals_db(best[1::2], glitches[1::2])[0]
+    best = glitch.best_of_any_filter(model, glitches)
+    yield "all glitches' with the best of any filter (dB)", glitch.residuals_db(best, glitches)[0]
+    victim, interferer = two_radars().radars
+    noisy = glitch.with_phase_noise(victim, victim.slope - interferer.slope, 200)
+    yield (
+        "what the chip's phase noise alone leaves (dB)",
+        glitch.residuals_db(glitch.match(model, noisy).fitted, noisy)[0],
+    )
 
 
 def classifier_rows(clean: Samples, crossing: Samples, rooms: int) -> Iterator[tuple[str, float]]:
-    """Rooms of ours that are trained on are never tested on."""
-    first, second = features(unhit_chirps(clean)), features(unhit_chirps(crossing))
-    real = np.concatenate([first, second])
-    for name, changes in (("without the chip", {"radar.chip": "unset"}), ("with the chip and clutter", ROOM)):
-        ours = np.array([features(room) for room in our_clean_chirps(changes, rooms)])
-        halves = np.concatenate(ours[::2]), np.concatenate(ours[1::2])
-        yield f"AUC {name}", classified((real[::2], real[1::2]), halves)
-        yield f"AUC {name}, on a capture that was not trained on", classified((first, second), halves)
-    every = np.concatenate(halves)
-    for name, theirs, own in zip(FEATURES, real.T, every.T, strict=True):
+    """It is trained on half of the real chirps and half of our rooms, and tested on the other halves.
+
+    The real chirps are of only two frames, which it can learn by heart. So two of our rooms also stand in for them.
+    """
+    real = np.concatenate([features(unhit_chirps(frame)) for frame in (clean, crossing)])
+    plain, chip, ours = (
+        np.array([features(our_clean_chirps(changes or another_board(room), room)) for room in range(rooms)])
+        for changes in ({"radar.chip": "unset"}, ROOM, None)
+    )
+    for name, made in (("no chip", plain), ("the chip and clutter", chip), ("boards and levels that vary", ours)):
+        yield f"AUC with {name}", classified(real, made)
+    pairs = [np.concatenate(ours[first : first + 2]) for first in range(0, rooms, 2)]
+    stand_ins = [classified(pair, np.delete(ours, [2 * n, 2 * n + 1], axis=0)) for n, pair in enumerate(pairs)]
+    yield "median AUC of two of those rooms against the others", float(np.median(stand_ins))
+    for name, theirs, own in zip(FEATURES, real.T, np.concatenate(chip).T, strict=True):
         yield f"AUC by {name} alone", max(auc(theirs, own), auc(own, theirs))
         yield f"real less ours in {name} (dB)", float(np.median(theirs) - np.median(own))
 
@@ -118,14 +145,14 @@ def main() -> None:
     parser.add_argument("captures", type=Path, metavar="CAPTURES", help="the folder of the two captures")
     parser.add_argument("-o", "--output", type=Path, default=Path("out/hardware"), metavar="DIR", help="%(default)s")
     parser.add_argument("--fit", action="store_true", help="also fit the filter anew, and print its keys")
-    parser.add_argument("--quick", action="store_true", help="emulate 12 rooms, not 200")
+    parser.add_argument("--quick", action="store_true", help="emulate 8 rooms, not 100")
     arguments = parser.parse_args()
     paths = [arguments.captures / f"awr1243-{name}.bin" for name in ("clean", "crossing")]
     if missing := [str(path) for path in paths if not path.is_file()]:
         parser.error(f"no such file: {', '.join(missing)}")
     clean, crossing = (read_tsw1400(path)[0].astype(complex) for path in paths)
     glitches, (victim, interferer) = glitch.cut_glitches(crossing), two_radars().radars
-    rows = [*glitch_rows(glitches), *classifier_rows(clean, crossing, 12 if arguments.quick else 200)]
+    rows = [*glitch_rows(glitches), *classifier_rows(clean, crossing, 8 if arguments.quick else 100)]
 
     arguments.output.mkdir(parents=True, exist_ok=True)
     with (arguments.output / "hardware-captures.csv").open("w", newline="", encoding="utf-8") as file:

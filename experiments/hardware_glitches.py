@@ -11,14 +11,15 @@ from scipy import interpolate, optimize, signal
 
 import fmcw
 from experiments.hardware_figures import Floats, Samples
+from fmcw.physics.filters import if_filter
 from fmcw.scenario.filter import roots
 
 FINE = 16  # points of a model for each sample
 WINDOW = np.arange(-32, 64)  # samples around a glitch's middle
 _SPAN = 256  # samples that a model covers
-_SHIFTS = np.arange(-12, 12, 1 / 32)  # samples by which a glitch may be later than its model
+_SHIFTS = np.arange(-12, 12, 1 / 16)  # samples by which a glitch may be later than its model
 _STOPBAND = 1j * np.concatenate([np.arange(1.25, 2.2, 0.02), np.arange(2.2, 7, 0.2)])  # over the cutoff
-_STOPBAND_WEIGHT = 0.2  # of its gain against the residual: the glitches say little about it
+_STOPBAND_WEIGHT = 0.8  # of its gain against the residual. The glitches say little about it, and this keeps it at 60 dB
 
 
 class Match(NamedTuple):
@@ -52,7 +53,10 @@ def match(model: Samples, glitches: Samples) -> Match:
     """The model at each glitch's best time and gains."""
     tried = _shifted(model, _SHIFTS)
     tried /= np.linalg.norm(tried, axis=1, keepdims=True)
-    times = _SHIFTS[np.sum(np.abs(glitches @ tried.conj().T) ** 2, axis=1).argmax(axis=1)]
+    scores = np.sum(np.abs(glitches @ tried.conj().T) ** 2, axis=1)
+    best = scores[:, 1:-1].argmax(axis=1) + 1
+    before, peak, after = scores[np.arange(len(best)), best + np.arange(-1, 2)[:, None]]
+    times = _SHIFTS[best] + (_SHIFTS[1] - _SHIFTS[0]) * (before - after) / (2 * (before - 2 * peak + after))
     return Match(times, _project(glitches, _shifted(model, times)))
 
 
@@ -71,27 +75,28 @@ def best_of_any_filter(model: Samples, glitches: Samples) -> Samples:
     return _project(glitches, basis @ np.linalg.lstsq(basis.reshape(mean.size, -1), mean.ravel(), rcond=1e-4)[0])
 
 
-def with_free_phase(fitted: Samples, glitches: Samples) -> Samples:
-    """The fit if each glitch may also have a smooth phase error, the same at all receivers, as phase noise gives."""
-    smooth = np.exp(-0.5 * ((WINDOW[:, None] - np.arange(-12, 25, 4)) / 4) ** 2)
-    result = fitted.copy()
-    for fit, glitch in zip(result, glitches, strict=True):
-        turns = (1j * fit[..., None] * smooth).reshape(fit.size, -1)
-        angles = np.linalg.solve((turns.conj().T @ turns).real, (turns.conj().T @ (glitch - fit).ravel()).real)
-        fit *= np.exp(1j * smooth @ angles)
-    return result
+def with_phase_noise(radar: fmcw.Radar, slope: float, count: int) -> Samples:
+    """`[glitch, 1, sample]` between two such radars, with their phase noise ahead of the filter, where it belongs."""
+    assert radar.phase_noise_dbc is not None
+    frequency, corner = _frequencies(radar), radar.phase_noise_corner
+    skirt = ((1e6**2 + corner**2) / (frequency**2 + corner**2)) ** radar.phase_noise_order
+    white = np.random.default_rng(1).normal(size=(count, len(frequency)))
+    power = 2 * 10 ** (radar.phase_noise_dbc / 10) * skirt * FINE * radar.sample_rate
+    turned = np.fft.ifft(_sweep(frequency, slope)) * np.exp(1j * np.fft.ifft(np.fft.fft(white) * np.sqrt(power)).real)
+    filtered = np.fft.ifft(np.fft.fft(turned) * if_filter(radar).response(frequency))
+    return np.array([_shifted(_centred(np.fft.fftshift(one)), np.zeros(1)) for one in filtered])
 
 
-def fit_filter(glitches: Samples, radar: fmcw.Radar, slope: float, steps: int = 60) -> fmcw.Filter:
+def fit_filter(glitches: Samples, radar: fmcw.Radar, slope: float, steps: int = 40) -> fmcw.Filter:
     """Nine poles and three pairs of zeros for glitches that sweep at `slope`, behind the radar's own high-pass."""
-    frequency = np.fft.fftfreq(_SPAN * FINE, 1 / (FINE * radar.sample_rate))
-    sweep = np.exp(-1j * np.pi * frequency**2 / slope)  # the spectrum of a sweep through 0 Hz
+    frequency = _frequencies(radar)
+    sweep = _sweep(frequency, slope)
     for corner in radar.high_pass:
         sweep *= 1j * frequency / (1j * frequency + corner)
 
     def shape(values: Floats) -> dict[str, list[list[float]]]:
         poles = np.column_stack([-np.exp(values[:5]), [0, *values[5:9]]])
-        return {"poles": poles.tolist(), "zeros": [[0.0, zero] for zero in values[9:].tolist()]}
+        return {"poles": poles.tolist(), "zeros": [[0.0, abs(zero)] for zero in values[9:].tolist()]}
 
     def gain(values: Floats, s: NDArray[np.complex128]) -> Samples:
         poles, zeros = (np.array(roots(tuple(map(tuple, rows)))) for rows in shape(values).values())
@@ -99,18 +104,22 @@ def fit_filter(glitches: Samples, radar: fmcw.Radar, slope: float, steps: int = 
 
     def errors(values: Floats) -> Floats:
         model = _centred(np.fft.fftshift(np.fft.ifft(sweep * gain(values, 1j * frequency / radar.cutoff))))
-        times = match(model, glitches).times
-        left = glitches - (fitted := _project(glitches, _shifted(model, times)))
-        later = _project(glitches, _shifted(model, times + 1e-3)) - fitted  # takes out the grid of times
-        left -= later * (np.sum(left * later.conj(), (1, 2)).real / np.sum(np.abs(later) ** 2, (1, 2)))[:, None, None]
+        left = glitches - match(model, glitches).fitted
         stopband = _STOPBAND_WEIGHT * np.abs(gain(values, _STOPBAND))
         return np.concatenate([left.ravel().view(float) / np.linalg.norm(glitches), stopband])
 
-    zeros, poles, _ = signal.ellipap(9, 0.1, 100)
-    poles = np.array(sorted(poles[poles.imag > -1e-9], key=lambda pole: pole.imag))
-    start = np.concatenate([np.log(-poles.real), poles.imag[1:], np.sort(zeros.imag[zeros.imag > 0])[:3]])
+    start = np.concatenate([np.log([0.5, 0.4, 0.2, 0.1, 0.05]), [0.5, 0.8, 1.0, 1.1], [1.25, 1.35, 1.6]])
     values = optimize.least_squares(errors, start, max_nfev=steps, ftol=1e-5).x
     return fmcw.Filter(kind="poles", **{name: np.round(rows, 4).tolist() for name, rows in shape(values).items()})
+
+
+def _frequencies(radar: fmcw.Radar) -> Floats:
+    return np.asarray(np.fft.fftfreq(_SPAN * FINE, 1 / (FINE * radar.sample_rate)), float)
+
+
+def _sweep(frequency: Floats, slope: float) -> Samples:
+    """The spectrum of a sweep through 0 Hz, as far as it lies within the model's span."""
+    return np.asarray(np.exp(-1j * np.pi * frequency**2 / slope) * (np.abs(frequency) < frequency.max() * 0.7))
 
 
 def _middle(power: Floats, fine: int) -> int:

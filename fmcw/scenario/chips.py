@@ -11,12 +11,12 @@ from fmcw.scenario.filter import Filter
 SELECTORS = ("chip", "ti_filter")
 
 CHIPS: dict[str, dict[str, Any]] = {
-    # The filter and the levels come from `python -m experiments.hardware_captures --fit`: see docs/hardware.md.
+    # `python -m experiments.hardware_captures --fit` gives the filter, and docs/hardware.md the source of each level.
     "awr1243": {
         "filter": Filter(
             kind="poles",
-            poles=[[-0.5516, 0], [-0.4356, 0.4976], [-0.2264, 0.8543], [-0.0728, 1.0211], [-0.0555, 1.1134]],
-            zeros=[[0, 1.2963], [0, 1.2963], [0, 1.3735]],
+            poles=[[-0.4623, 0], [-0.3842, 0.4904], [-0.2139, 0.8423], [-0.0731, 1.0175], [-0.0539, 1.1077]],
+            zeros=[[0, 1.2757], [0, 1.2766], [0, 1.6119]],
         ),
         "high_pass": (175e3, 350e3),
         "noise_figure_db": 14.0,
