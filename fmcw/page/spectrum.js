@@ -1,6 +1,15 @@
 // A packet's spectrum, and the table of its peaks.
 
-const SYMBOLS = { target: "circle", ghost: "triangle-down", noise: "x", unlabelled: "diamond", lost: "circle-open" };
+const SYMBOLS = {
+  target: "circle",
+  ghost: "triangle-down",
+  noise: "x",
+  leakage: "cross",
+  clutter: "diamond-tall",
+  multipath: "triangle-up",
+  unlabelled: "diamond",
+  lost: "circle-open",
+};
 const DEPTH_DB = 140; // a noiseless spectrum has no floor to end the axis at
 
 const MEASURES = [

@@ -153,6 +153,13 @@ def test_listening_and_the_band_are_shown_even_if_nothing_is_sent(view):
     assert axis_ranges(page, "band")[0] == axis_ranges(page, "timeline")[0]
 
 
+def test_leakage_clutter_and_images_have_markers(view):
+    changes = {"radar.leakage_db": -40, "radar.clutter_db": -75, "propagation.rails": [[[-10, -5], [70, -5]]]}
+    page = view(fmcw.emulate(scene(**changes), protocol=Plan(mac.Attempt(at=0))))
+    expect(page.locator("#spectrum .legend")).to_contain_text("leakagecluttermultipath")
+    expect(page.locator("#spectrum .scatterlayer .point")).to_have_count(page.locator("#peaks tbody tr").count())
+
+
 def test_a_lost_target_is_marked_and_named(view):
     page = view(fmcw.emulate(blinded(starts=(100e-6, 400e-6, 700e-6), crossed=(400e-6, 700e-6))))
     expect(page.locator("#costs")).to_contain_text("2 are lost")

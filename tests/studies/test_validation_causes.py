@@ -42,6 +42,7 @@ class Scene:
     reflections: bool = False
     threshold_db: float = 10
     seed: int = 1
+    propagation: dict | None = None
 
     def scenario(self, victim, duration):
         return Scenario(
@@ -50,6 +51,7 @@ class Scene:
             radar=self.radar or {},
             radars=[victim, *self.others],
             targets=self.targets,
+            propagation=self.propagation or {},
             network={"reflections": self.reflections},
             record={"radars": [0], "results": "recorded"},
         )
@@ -90,7 +92,15 @@ GHOSTS = {
     "distortion": Scene([other(10, 1.04)], {"adc_full_scale_dbm": -70, "noise": False}),
 }
 CODED = {"chirps_per_packet": 64, "detection": "range-doppler", "adc_samples": 800}
+LORRY = {"targets": [{"position": (50, 0), "size": (12, 2.5), "rcs_dbsm": -100}]}
+BLOCKAGE = {"blockage": True, "blockage_loss_db": 40}
+# Antennas 0.5 m high are in the road's first null at 2·h² / λ, for the middle of a sweep from 76 to 77 GHz.
+NULL = 0.5 * 76.5e9 / SPEED_OF_LIGHT
 NO_GHOSTS = {
+    # −82 dBm in the open.
+    "blocked": Scene([other(100, 0.5, tx_power_dbm=-2)], **LORRY, propagation=BLOCKAGE),
+    # −89 dBm by the direct ray alone.
+    "faded": Scene([other(NULL, 0.5, tx_power_dbm=-7)], propagation={"road": True}),
     # −128 dBm.
     "too_weak": Scene([other(100, 0.5, tx_power_dbm=-48)]),
     "image_band": Scene([other(100, -0.5)], {"mixer": "iq"}),
@@ -123,6 +133,8 @@ BUSY = {
     "edge_transient": Scene([other(1, -40.05, tx_power_dbm=30)]),
 }
 CLEAR = {
+    "blocked": Scene([other(100, -0.5)], **LORRY, propagation=BLOCKAGE),
+    "faded": Scene([other(NULL, -0.5)], propagation={"road": True}),
     "deaf": Scene([other(800, -0.5)]),
     # 20 dB over the threshold, but only 13 ns old: the filter's delay is 40 ns.
     "too_late": Scene([other(25, -0.01)]),
@@ -156,6 +168,12 @@ def test_a_sweep_that_is_over_before_the_adc_starts_is_put_down_to_its_slope():
     # At half the slope the beat leaves the passband after 2 slots, and the ADC starts after 3.
     scene = Scene([other(100, 0.1, bandwidth=0.5e9)], {"adc_start": 3 * SLOT})
     assert causes(scene.sending(), "packet") == [("slots", "crossing_slopes", 1)]
+
+
+def test_a_body_is_no_cause_where_the_chirp_is_too_weak_without_it():
+    scene = Scene([other(100, 0.5, tx_power_dbm=-48)], **LORRY, propagation=BLOCKAGE)
+    assert causes(scene.sending(), "packet") == [("slots", "too_weak", 1)]
+    assert causes(Scene([other(800, -0.5)], **LORRY, propagation=BLOCKAGE).sensing(), "cca") == [("slots", "deaf", 1)]
 
 
 def test_a_short_chirps_wide_peak_lifts_its_own_threshold():

@@ -1,11 +1,18 @@
 """The reasons for which physics and the slot rule can judge a packet or a CCA differently."""
 
+import dataclasses
+import functools
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
+import numpy as np
+
+from fmcw.arrays import Records
 from fmcw.emulation.emulator import Emulator
+from fmcw.physics.channel import DIRECT, Channel
 from fmcw.scenario import SPEED_OF_LIGHT, Radar
 from mac.air import Air
 
@@ -16,12 +23,14 @@ CAUSES: Mapping[str, str] = MappingProxyType(
         "leakage": "a beat beyond the cutoff leaked through the filter, and the ADC aliased it into range",
         "crossing_slopes": "the slopes differ, so the beat is a sweep and not a tone",
         "offset": "another carrier, a hop or a dither brought the beat into the passband",
-        "reflection": "the chirp came off a target, later than the direct ray that the rule counts",
+        "reflection": "the chirp came off a target, the road or a rail, later than the direct ray that the rule counts",
         "edge_transient": "the filter rang as a strong chirp or the LO switched on or off",
         "band_edge": "the beat lies on the cutoff, where a fraction of a bin decides",
         "distortion": "compression, clipping or quantising made or hid the peak",
         "mitigation": "the radar's mitigation removed the ghost, or made it",
         "too_weak": "the ghost is too weak to detect",
+        "blocked": "a body between the two radars weakened the chirp",
+        "faded": "the chirp's own reflection, off the road or a rail, cancelled it",
         "image_band": "the chirp came early, so its beat is on the side that an I/Q receiver ignores",
         "masked": "a stronger peak covers the ghost",
         "threshold_raised": "other signals raised the CFAR's threshold over the ghost",
@@ -61,6 +70,43 @@ def sent_by(emulator: Emulator, air: Air, sender: int, radar: int, begin: float,
     near = packets["transmitted"] & (arrival < end + margin) & (arrival + lengths > begin - margin)
     settings = emulator.world.radars[sender]
     return [tuned(settings, int(packet["waveform"]), float(packet["frequency_shift"])) for packet in packets[near]]
+
+
+class Sight(NamedTuple):
+    """The power of a sender's direct ray at a radar, in W: as it is, and with no body in its way."""
+
+    power: float
+    unblocked: float
+
+    @classmethod
+    def of(cls, emulator: Emulator, radar: int, sender: int, time: float) -> "Sight":
+        """Where a user's own paths have no direct ray, something blocks it wholly."""
+        channels = emulator.scene.channel, _unblocked(emulator)
+        paths = [own.paths(radar, time, wanted=own.own_sources + sender) for own in channels]
+        gain, free = (float(np.abs(own["gain"][own["kind"] == DIRECT]).max(initial=0.0)) for own in paths)
+        sent = float(emulator.scene.levels["sent"][sender])
+        return cls((sent * gain) ** 2, (sent * free) ** 2 if free else math.inf)
+
+    def weakened_by(self, beats: Records, lack: float, width: float) -> str | None:
+        """Whether a body or a fade took the factor `lack` from the sender's `beats` in one chirp or CCA.
+
+        Beats within `width` hertz of the strongest direct one add to it as phasors.
+        """
+        if self.unblocked > lack * self.power:
+            return "blocked"
+        direct = beats[np.argmax(np.abs(beats["amplitude"]) * (beats["kind"] == DIRECT))]
+        is_meanwhile = (beats["on"] < direct["off"]) & (beats["off"] > direct["on"])
+        near = beats[is_meanwhile & (np.abs(beats["frequency"] - direct["frequency"]) < width)]
+        total = np.sum(near["amplitude"] * np.exp(2j * np.pi * near["phase"]))
+        return "faded" if abs(direct["amplitude"]) ** 2 > max(lack, 2) * abs(total) ** 2 else None
+
+
+@functools.lru_cache(maxsize=1)
+def _unblocked(emulator: Emulator) -> Channel:
+    world = emulator.world
+    if not world.propagation.blockage:
+        return emulator.scene.channel
+    return Channel.of(dataclasses.replace(world, propagation=world.propagation._with({"blockage": False})))
 
 
 def tuned(radar: Radar, waveform: int, frequency_shift: float) -> Radar:

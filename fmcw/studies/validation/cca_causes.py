@@ -12,12 +12,31 @@ from fmcw.physics.channel import DIRECT, EVERY_SOURCE, NO_SOURCE
 from fmcw.physics.filters import IfFilter, if_filter
 from fmcw.physics.scene import Cca
 from fmcw.scenario import Radar
-from fmcw.studies.validation.causes import ACCOUNTS_FOR, UNEXPLAINED, Finding, is_offset, sent_by, tuned
+from fmcw.studies.validation.causes import (
+    ACCOUNTS_FOR,
+    UNEXPLAINED,
+    Finding,
+    Sight,
+    is_offset,
+    sent_by,
+    tuned,
+)
 from mac.air import Air
 from mac.slot_rule import Offenders
 
 # Every offender went unheard. The CCA takes the cause of the one that came nearest to being heard.
-_NEAREST_FIRST = (UNEXPLAINED, "cancelled", "noise", "beat_null", "too_late", "deaf", "image_band", "out_of_band")
+_NEAREST_FIRST = (
+    UNEXPLAINED,
+    "cancelled",
+    "noise",
+    "beat_null",
+    "too_late",
+    "faded",
+    "blocked",
+    "deaf",
+    "image_band",
+    "out_of_band",
+)
 # A CCA is drawn out by these, to see if a chirp only came too late: in slots, and in periods of the cutoff.
 _MORE_SLOTS, _MORE_PERIODS = (0.05, 0.2, 0.5), (0.5, 1.0, 2.0)
 
@@ -77,11 +96,13 @@ class CcaExaminer:
     def _unheard(self, air: Air, cca: Cca, sender: int) -> str:
         world, needed, lowpass = self._emulator.world, self._needed[cca.radar], self._filters[cca.radar]
         radar, source = world.radars[cca.radar], self._emulator.scene.channel.own_sources + sender
-        beats = self._sensing.beats(air, cca, source)
+        every, sight = self._sensing.beats(air, cca, source), Sight.of(self._emulator, cca.radar, sender, cca.time)
         # An idle dither can hold a chirp back until the CCA is over.
-        beats, low, high = sweep(beats[beats["kind"] == DIRECT], -radar.mac.cca_averaging * radar.slot, 0.0)
+        beats, low, high = sweep(every[every["kind"] == DIRECT], -radar.mac.cca_averaging * radar.slot, 0.0)
         half = lowpass.cutoff - abs(lowpass.centre)
         in_band = (low < lowpass.centre + half) & (high > lowpass.centre - half)
+        if not len(beats) and sight.power < needed:  # the mixer leaves out a ray that is far under the noise
+            return "blocked" if sight.unblocked >= needed else "deaf"
         if not len(beats):
             return "too_late" if any(other.idle_dither for other in self._sent_by(air, cca, sender)) else UNEXPLAINED
         if _power(self._sensing, air, cca, source) >= needed:
@@ -93,9 +114,12 @@ class CcaExaminer:
             if low.min() < radar.cutoff and high.max() > -radar.cutoff:
                 return "image_band"
             return "out_of_band" if self._is_offset(air, cca, sender) else UNEXPLAINED
+        envelope, width = _power(self._envelopes, air, cca, source), 0.1 / (radar.mac.cca_averaging * radar.slot)
+        lack = needed / max(envelope, 1e-300)
+        if lack > 1 and (cause := sight.weakened_by(every, lack, width)):
+            return cause
         if np.abs(beats["amplitude"][in_band]).max() ** 2 < needed:
             return "deaf"
-        envelope = _power(self._envelopes, air, cca, source)
         if envelope >= needed:
             return "beat_null"
         extensions = [more * radar.slot for more in _MORE_SLOTS] + [more / radar.cutoff for more in _MORE_PERIODS]

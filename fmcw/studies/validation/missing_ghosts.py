@@ -26,6 +26,8 @@ _NEAREST_FIRST = (
     "band_edge",
     "spread",
     "crossing_slopes",
+    "faded",
+    "blocked",
     "too_weak",
     "image_band",
     "out_of_band",
@@ -48,8 +50,12 @@ def explain_absence(probe: Probe, offenders: Offenders) -> Finding:
 
 def _cause(probe: Probe, sender: int, offended: Integers) -> str:
     radar, detector, width = probe.radar, probe.detector, probe.bin_width
-    beats, (begin, end) = probe.chain.frontend.beats(probe.chirps(offended), probe.source(sender)), sampling(radar)
-    direct = beats[beats["kind"] == DIRECT]
+    every, (begin, end) = probe.chain.frontend.beats(probe.chirps(offended), probe.source(sender)), sampling(radar)
+    direct = every[every["kind"] == DIRECT]
+    if not len(direct):  # the mixer leaves out a ray that is far under the noise
+        sight, needed = probe.sight(sender), _MARGINAL * np.median(quiet_threshold(detector))
+        if sight.power < needed:
+            return "blocked" if sight.unblocked >= needed else "too_weak"
     beats, low, high = sweep(direct, begin, end)
     if detector.transform.sense < 0:
         low, high = -high, -low
@@ -80,6 +86,10 @@ def _cause(probe: Probe, sender: int, offended: Integers) -> str:
 
     low, high = low[tested], high[tested]
     steady = high - low <= 2 * lobe
+    if margin[cell] < _MARGINAL and steady.any():
+        own, lack = every[every["chirp"] == beats["chirp"][tested][0]], _MARGINAL / max(float(margin[cell]), 1e-30)
+        if cause := probe.sight(sender).weakened_by(own, lack, width):
+            return cause
     if margin[cell] < _MARGINAL and np.abs(beats["amplitude"][tested]).max() ** 2 < _MARGINAL * np.median(threshold):
         return "too_weak"  # even as a whole, steady tone
     if (steady & (np.maximum(-low, high) < lobe)).any():

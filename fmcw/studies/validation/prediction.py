@@ -26,7 +26,7 @@ class Prediction(NamedTuple):
 def predict(emulator: Emulator) -> Prediction:
     """The theory for the received radars. It takes the slot rule as given, and says nothing of signals."""
     radars = emulator.world.radars
-    radar, mac = radars[0], radars[0].mac
+    radar, mac, first = radars[0], radars[0].mac, emulator.stations[0]
     chirp_slots = (radar.chirp_duration + radar.idle_time) / radar.slot
     on_ticks = _on_ticks(emulator.stations[:_MOST_COMPARED])
     broken = {
@@ -55,7 +55,7 @@ def predict(emulator: Emulator) -> Prediction:
     if length > 1 or synchronous:
         return Prediction("Outside the theory: CSMA's fixed point needs one chirp a packet, and asynchronous clocks.")
     throughput = share * theory.csma_throughput(law, radars=size, chirp_slots=chirp_slots)
-    if any((other.position, other.velocity) != (radar.position, radar.velocity) for other in radars):
+    if any(s.track or (s.position, s.velocity) != (first.position, first.velocity) for s in emulator.stations):
         return Prediction(
             f"Outside the theory: CSMA's fixed point needs collocated radars, for which it gives {throughput:.3g}."
         )
@@ -76,6 +76,7 @@ def _on_ticks(stations: list[Station]) -> float:
     state = np.array([(s.clock_offset, s.slot, *s.position, *s.velocity) for s in stations])
     apart = state[:, None] - state
     slots = (apart[..., 0] + np.hypot(apart[..., 2], apart[..., 3])) / stations[0].slot
-    steady = ~apart[..., [1, 4, 5]].any(axis=-1)
+    is_plain = np.array([station.track is None for station in stations])
+    steady = ~apart[..., [1, 4, 5]].any(axis=-1) & is_plain & is_plain[:, None]
     share = float(np.mean((steady & (np.abs(slots - np.rint(slots)) < GUARD))[~np.eye(len(stations), dtype=bool)]))
     return share if share > 1e-3 else 0.0  # among many random clocks, a pair may meet by chance

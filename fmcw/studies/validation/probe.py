@@ -12,7 +12,7 @@ from fmcw.physics.frontend import Chirps
 from fmcw.physics.transmitters import clock_rate
 from fmcw.processing.detector import Detector
 from fmcw.scenario import Radar
-from fmcw.studies.validation.causes import sent_by, tuned
+from fmcw.studies.validation.causes import Sight, sent_by, tuned
 from mac.air import Air
 
 
@@ -31,6 +31,9 @@ class Probe:
         """Another radar, as it was in each of its packets that met this one."""
         end = self._start + self.radar.packet_duration
         return sent_by(self.emulator, self.air, sender, self._number, self._start, end)
+
+    def sight(self, sender: int) -> Sight:
+        return Sight.of(self.emulator, self._number, sender, self._start)
 
     def source(self, radar: int) -> int:
         """A radar's number as a source."""

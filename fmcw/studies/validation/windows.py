@@ -65,7 +65,7 @@ class Windows(NamedTuple):
 def measure_windows(radar: Radar, distances: Sequence[float], seed: int = 1, min_distance: float = 1.0) -> Windows:
     """Measure a radar's windows against copies of itself that face it."""
     still = {"position": (0.0, 0.0), "velocity": (0.0, 0.0), "heading_deg": 0.0, "mounted_on": None, "clock_ppm": 0.0}
-    radar = radar.waveform(0).model_copy(update=still)
+    radar = radar.waveform(0).model_copy(update=still | {"track": (), "present": None, "offset": None})
     radars = (radar, *(radar.model_copy(update={"position": (d, 0.0), "heading_deg": 180.0}) for d in distances))
     scene = Scene.of(World(radars, (), seed, min_distance, False))
     receiver, sensing = Receiver(scene, 0, radar), Sensing(scene, radars)
