@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fmcw.arrays import Floats, Integers
 from fmcw.inspection.inspector import Inspector
+from fmcw.physics.noise import noise_density
 from fmcw.physics.transmitters import clock_rate
 from fmcw.processing.hits import Hits, find_hits
 from fmcw.scenario import RadarSettings
@@ -58,9 +59,18 @@ def read_stretch(inspector: Inspector, radar: int, rows: range) -> Stretch:
     has_hops = settings.frequency_dither or settings.frequency_offsets
     hops = np.concatenate([inspector.hops(chirp) for chirp in packets]) if has_hops else 0.0
     offsets = np.array([chirp.frequency_shift for chirp in chirps]) + hops
+    if not (settings.noise or inspector.is_capture):  # or every trace of a far sweep would count as a hit
+        samples = samples + _noise(settings, samples.shape, rows.start)
     starts = starts * clock_rate(settings)
     samples = samples / np.array(settings.rx_gains or [1], np.float32)[:, None]
     return Stretch(settings, np.array(rows), starts, offsets, samples, find_hits(samples, settings, starts))
+
+
+def _noise(radar: RadarSettings, shape: tuple[int, ...], seed: int) -> NDArray[Any]:
+    """White noise, as dense as the receiver's would be."""
+    deviation = np.float32(np.sqrt(noise_density(radar) * radar.sample_rate / radar.accumulation / 2))
+    i, q = deviation * np.random.default_rng(seed).standard_normal((2, *shape), np.float32)
+    return np.asarray(i + 1j * q if radar.mixer == "iq" else np.float32(np.sqrt(2)) * i)
 
 
 def search_capture(inspector: Inspector, rows: Sequence[int] | None = None, samples: int = _SEARCHED) -> Search:

@@ -25,6 +25,8 @@ _REPAIR_ERROR = 1e-2  # of the strongest echo's power: what filling a gap may le
 _DEPTH = 1e-9  # likewise, what rounding and the window's sidelobes leave
 _PLAIN = 30.0  # times the noise: a steady line this strong can be followed from chirp to chirp
 _MOST_LINES = 12
+_LONGEST_SWEEP = 512  # samples that are swept back
+_FOCUS = 8.0  # times: how much higher that must make the highest bin
 _LOBE = 3  # bins on each side of a tone
 
 
@@ -55,6 +57,7 @@ def find_hits(samples: NDArray[Any], radar: RadarSettings, starts: Floats) -> Hi
         for turn in range(loop):
             own = slice(turn, None, loop)
             ghosts[own] = _ghosts(spectra[own], radar, starts[own], removed[own])
+    ghosts |= _slow_sweeps(spectra, radar)
     return Hits(bursts, repaired, spectra, ndimage.maximum_filter1d(ghosts, 2 * _LOBE + 1, mode="wrap"))
 
 
@@ -97,6 +100,42 @@ def _ghosts(spectra: NDArray[Any], radar: RadarSettings, starts: Floats, removed
     return ghosts
 
 
+def _slow_sweeps(spectra: NDArray[Any], radar: RadarSettings) -> Flags:
+    """The cells of a beat that sweeps for most of each chirp: too long for a burst, and in too many for a ghost.
+
+    Sweeping it back makes it a tone, and makes every echo wider. A few chirps are tried at every rate.
+    """
+    chirps, _, length = spectra.shape
+    cells = np.zeros((chirps, length), bool)
+    piece = slice(max(0, (length - _LONGEST_SWEEP) // 2), (length + _LONGEST_SWEEP) // 2)
+    times = np.arange(length)[piece] - length / 2
+
+    def without_tones(rows: NDArray[Any]) -> NDArray[Any]:
+        levels = np.abs(spectra[rows, 0])
+        ceiling = 2 * ndimage.median_filter(levels, (1, 17), mode="wrap")
+        return np.asarray(fft.ifft(spectra[rows, 0] * np.minimum(1, ceiling / np.maximum(levels, 1e-30)))[:, piece])
+
+    def focus(signals: NDArray[Any], rates: Floats) -> tuple[Floats, Floats]:
+        """The highest cell once they are swept back, over what it must beat; and its frequency in cycles a sample."""
+        turns = np.outer(rates, times**2 / 2).astype(np.float32) * np.float32(-2 * np.pi)
+        signals = (signals / np.maximum(np.abs(signals).max(axis=1, keepdims=True), 1e-30)).astype(np.complex64)
+        plain, swept = (
+            np.abs(fft.fft(each)) ** 2 for each in (signals, signals * (np.cos(turns) + 1j * np.sin(turns)))
+        )
+        bar = np.maximum(_FOCUS * plain.max(axis=1), _PLAIN * plain.mean(axis=1)) + 1e-30
+        return swept.max(axis=1) / bar, swept.argmax(axis=1) / len(times)
+
+    rates = np.arange(-len(times) // 2, len(times) // 2) * 4 / len(times) ** 2  # cycles a sample, for each sample
+    tried = without_tones(np.unique(np.linspace(0, chirps - 1, 5).astype(int)[1:4]))
+    gains = np.max([focus(signal[None], rates)[0] for signal in tried], axis=0)
+    if gains.max() > 1:
+        rate = rates[gains.argmax()]
+        gains, beats = focus(without_tones(np.arange(chirps)), np.array([rate]))
+        apart = (fft.fftfreq(length) - beats[:, None] + 0.5) % 1 - 0.5
+        cells = (gains[:, None] > 1) & (np.abs(apart) < abs(rate) * length / 2)
+    return cells
+
+
 def _is_foreign(spectra: NDArray[Any], power: Floats, bins: NDArray[Any], radar: RadarSettings, starts: Floats) -> bool:
     """Whether a line that most chirps have, in these bins, does what no echo can."""
     rows, length = np.arange(len(power)), radar.samples
@@ -110,7 +149,7 @@ def _is_foreign(spectra: NDArray[Any], power: Floats, bins: NDArray[Any], radar:
     beat = np.sign(radar.slope) * ((np.median(places) / length + 0.5) % 1 - 0.5) * radar.sample_rate
     has_image_band = radar.mixer == "iq" and radar.image_band and radar.cutoff <= radar.sample_rate / 2
     is_negative = has_image_band and -0.9 * radar.cutoff < beat < -2 * _LOBE * radar.sample_rate / length
-    if is_negative and np.median(power[rows, -bins] / power[rows, bins]) < 0.5:  # or it is an echo's image
+    if is_negative and np.median(power[rows, bins] / power.max(axis=1)) > 0.5:  # or it is an image or a harmonic
         return True
 
     times = starts - starts.mean()

@@ -15,7 +15,7 @@ class Interferer:
         kind: "crossing" if its chirps sweep through the passband, and "parallel" if they stay in it as a ghost.
         slope: in Hz/s, negative for a down-chirp.
         period: from one of its chirps to the next, in seconds.
-        inr_db: its power while it is in the passband, over the noise in a sample. None if there is no noise.
+        inr_db: its power while it is in the passband, over the noise in a sample. None if that is 0.
         chirps: how many of our chirps it hit, of those that were measured.
         drift: of a steady ghost's beat from chirp to chirp, in Hz/s; else None.
         notes: sentences.

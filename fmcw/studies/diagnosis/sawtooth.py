@@ -9,30 +9,21 @@ and that are not there. Where several are left, the result says so.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from fmcw.arrays import Flags, Floats, Integers
 from fmcw.inspection.hits import Stretch
+from fmcw.studies.diagnosis.sightings import Sightings
 
+SAME_PERIOD = 0.003  # periods that differ by a smaller share count as one
 _LEAST_POINTS = 5
 _SHORTEST_PERIOD = 8e-6  # s
 _MOST_PERIODS = 10_000  # in a stretch
 _MOST_TRIED = 60
 _LEAST_EVIDENCE = 12.0  # the log of how much likelier than chance a fit is, and of about the number of sawtooths tried
 _MISS = 1.5  # the evidence that a missing glitch takes away
-
-
-class Points(NamedTuple):
-    """Arrays, with an entry for each sighting."""
-
-    chirp: Integers
-    time: Floats  # s, from its chirp's start
-    beat: Floats  # Hz
-    tolerance: Floats  # of the beat
-    duration: Floats  # for which the other radar's ramp was heard
 
 
 @dataclass(frozen=True)
@@ -59,31 +50,26 @@ def on_air(stretch: Stretch, chirp: Integers, time: Floats, beat: Floats | float
     return stretch.starts[chirp] - stretch.starts[0] + time, stretch.offsets[chirp] + stretch.radar.slope * time - beat
 
 
-def fit_sawtooth(stretch: Stretch, points: Points, slopes: list[float], error: float) -> Sawtooth | None:
-    """The best sawtooth whose slope is within a few standard `error`s of one of `slopes`, if any beats chance."""
-    if len(points.time) < _LEAST_POINTS or stretch.radar.accumulation > 1:
+def fit_sawtooth(stretch: Stretch, points: Sightings, slope: float, error: float) -> Sawtooth | None:
+    """The best sawtooth whose slope is within a few standard `error`s of this one, if any beats chance."""
+    if len(points) < _LEAST_POINTS or stretch.radar.accumulation > 1:
         return None
+    points = points.copy()
+    points.tolerance = np.minimum(points.tolerance, 1.5 * np.median(points.tolerance))
     times, frequencies = on_air(stretch, points.chirp, points.time, points.beat)
-    fits = []
-    for slope in slopes:
-        guesses = _guesses(times, frequencies, _grid(slope, error, stretch.radar.slope))
-        fits += [fit for guess in guesses if (fit := _refine(stretch, points, *guess, slope, error))]
+    guesses = _guesses(times, frequencies, _grid(slope, error, stretch.radar.slope))
+    fits = [fit for guess in guesses if (fit := _refine(stretch, points, *guess, slope, error))]
     best = max(fits, key=lambda fit: fit.evidence, default=None)
     if best is None or best.evidence < _LEAST_EVIDENCE or best.misses > 1.5 * best.fitted.sum():
         return None
-    fits += [_judged(stretch, points, replace(best, period=best.period / parts)) for parts in (2, 3)]
-    rivals = [
-        fit
-        for fit in fits
-        if fit.fitted.sum() >= 0.95 * best.fitted.sum()
-        and fit.misses <= best.misses + 1
-        and fit.evidence > -math.inf
-        and (
-            abs(fit.period / best.period - 1) > 0.003
-            or abs(fit.slope - best.slope) > 8 * error + 0.005 * abs(best.slope)
-        )
-    ]
-    return replace(best, rivals=tuple(rivals))
+
+    def is_rival(fit: Sawtooth) -> bool:
+        differs = abs(fit.period / best.period - 1) > SAME_PERIOD or abs(fit.slope / best.slope - 1) > 0.02
+        fits_as_well = fit.fitted.sum() >= 0.95 * best.fitted.sum() and fit.misses <= best.misses + 1
+        return bool(differs and fits_as_well and fit.evidence > -math.inf)
+
+    fractions = [_judged(stretch, points, replace(best, period=best.period / parts)) for parts in (2, 3)]
+    return replace(best, rivals=tuple(filter(is_rival, fractions + fits)))
 
 
 def _grid(slope: float, error: float, own: float) -> Floats:
@@ -115,7 +101,7 @@ def _guesses(times: Floats, frequencies: Floats, slopes: Floats) -> Iterator[tup
 
 
 def _refine(
-    stretch: Stretch, points: Points, slope: float, period: float, expected: float, error: float
+    stretch: Stretch, points: Sightings, slope: float, period: float, expected: float, error: float
 ) -> Sawtooth | None:
     """Least squares on the points that lie near, as the allowance shrinks from a sixth of a period to their own."""
     times, frequencies = on_air(stretch, points.chirp, points.time, points.beat)
@@ -146,13 +132,13 @@ def _refine(
     return _judged(stretch, points, Sawtooth(slope, period, start, inverse_error * slope**2, near))
 
 
-def _judged(stretch: Stretch, points: Points, fit: Sawtooth) -> Sawtooth:
+def _judged(stretch: Stretch, points: Sightings, fit: Sawtooth) -> Sawtooth:
     """The same sawtooth, with the points that it fits, the glitches that it wrongly predicts, and the evidence."""
     times, frequencies = on_air(stretch, points.chirp, points.time, points.beat)
     fitted = np.abs(fit.frequency(times, frequencies) - frequencies) < points.tolerance
     if fitted.sum() < _LEAST_POINTS:
         return replace(fit, fitted=fitted, evidence=-math.inf)
-    ramp = max(np.ptp(frequencies[fitted]) / abs(fit.slope), np.median(points.duration[fitted]))
+    ramp = max(np.ptp(frequencies[fitted]) / abs(fit.slope), 0.85 * np.median(points.heard[fitted]))
     if ramp > 1.05 * fit.period:
         return replace(fit, fitted=fitted, evidence=-math.inf)
 

@@ -14,25 +14,31 @@ from scipy import fft, ndimage
 
 from fmcw.arrays import Floats
 from fmcw.inspection.hits import Stretch
-from fmcw.physics.filters import if_filter
+from fmcw.physics.filters import IfFilter, if_filter
 from fmcw.processing.hits import taper
 from fmcw.scenario import RadarSettings
 
+GOOD_MATCH = 0.6
 _LONGEST = 512  # samples that are fitted
 _TRUSTED = 0.85  # of the passband: nearer its edges, a board's filter is least like its model
 
 Complex = NDArray[np.complex128]
+Sightings = Any  # a record array with the fields of `Sighting`
 
 
 class Sighting(NamedTuple):
     """Times are in seconds from the chirp's start. A real mixer cannot tell (beat, rate) from (−beat, −rate)."""
 
+    number: int
     chirp: int  # in the stretch
-    first: float
+    first: float  # it was marked from this time to the next
     last: float
     time: float
     beat: float  # Hz, at that time
     rate: float  # Hz/s: our slope less the other radar's
+    resolution: float  # how far apart the rates of one radar's sightings may lie
+    tolerance: float  # and how far the beat may be off
+    heard: float  # for how long it was in the passband
     match: float  # the share of the energy that the line explains
     power: float  # of the other radar, in the samples' unit squared
     turn: complex  # from each receiver to the next
@@ -48,12 +54,19 @@ class Passband(NamedTuple):
         return cls(centre, 2 * (radar.cutoff - abs(centre)))
 
 
-def sightings(stretch: Stretch) -> Iterator[Sighting]:
+def sightings(stretch: Stretch) -> Sightings:
+    """Every burst, and each chirp's strongest ghost."""
+    rows = [_sighting(stretch.radar, number, *piece) for number, piece in enumerate(_pieces(stretch))]
+    return np.array(rows, list(Sighting.__annotations__.items())).view(np.recarray)
+
+
+def _pieces(stretch: Stretch) -> Iterator[tuple[int, NDArray[Any], slice, float | None]]:
+    """Each one's chirp, its samples `[rx, sample]` less the echoes, their place, and for a ghost its power."""
     radar, hits = stretch.radar, stretch.hits
     labels = ndimage.label(hits.bursts, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
     for rows, span in ndimage.find_objects(labels):
         burst = stretch.samples[rows.start, :, span] - hits.repaired[rows.start, :, span]
-        yield _sighting(radar, rows.start, burst, span, None)
+        yield rows.start, burst, span, None
     window = taper(radar.samples)
     for chirp in np.flatnonzero(hits.ghosts.any(axis=1)).tolist():
         ghost = fft.ifft(hits.spectra[chirp] * _strongest(hits.spectra[chirp], hits.ghosts[chirp], radar))
@@ -61,7 +74,7 @@ def sightings(stretch: Stretch) -> Iterator[Sighting]:
         level = float(np.quantile(envelope[window > 0.2], 0.9))
         on = np.flatnonzero(envelope > level / 4 * np.minimum(window / 0.2, 1) ** 2)
         span = slice(int(on[0]), int(on[-1]) + 1)
-        yield _sighting(radar, chirp, ghost[:, span], span, level * (1 if radar.mixer == "iq" else 2))
+        yield chirp, ghost[:, span], span, level * (1 if radar.mixer == "iq" else 2)
 
 
 def _strongest(spectrum: NDArray[Any], ghosts: NDArray[np.bool_], radar: RadarSettings) -> NDArray[np.bool_]:
@@ -73,30 +86,34 @@ def _strongest(spectrum: NDArray[Any], ghosts: NDArray[np.bool_], radar: RadarSe
     return np.asarray(own & (labels == energies.argmax()))
 
 
-def _sighting(radar: RadarSettings, chirp: int, signal: NDArray[Any], span: slice, level: float | None) -> Sighting:
-    """`signal` is `[rx, sample]`. A ghost comes with its `level`, and a burst without."""
+def _sighting(
+    radar: RadarSettings, number: int, chirp: int, signal: NDArray[Any], span: slice, level: float | None
+) -> Sighting:
     band, step = Passband.of(radar), 1 / radar.sample_rate
-    signal = signal.astype(complex)
-    energy, skipped = float(np.mean(np.abs(signal) ** 2)) * signal.shape[1], max(0, (signal.shape[1] - _LONGEST) // 2)
-    signal = signal[:, skipped : skipped + _LONGEST]
+    first, last = (radar.adc_start + step * edge for edge in (span.start, span.stop))
+    mean_power, skipped = float(np.mean(np.abs(signal).astype(float) ** 2)), max(0, (signal.shape[1] - _LONGEST) // 2)
+    signal = signal[:, skipped : skipped + _LONGEST].astype(float if signal.dtype.kind == "f" else complex)
     turn, length = complex(np.sum(signal[1:] * signal[:-1].conj())), signal.shape[1]
-    combined = np.linalg.eigh((signal @ signal.conj().T).real if radar.mixer == "real" else signal @ signal.conj().T)
-    size = 2 ** int(np.ceil(np.log2(2 * length + 32)))
-    spectrum = fft.fft(combined[1][:, -1].conj() @ signal, size)
-    is_real = radar.mixer == "real" and level is None
+    beam = np.linalg.eigh(signal @ signal.conj().T)[1][:, -1]  # the sum of the receivers that has the most power
+    spectrum = fft.fft(beam.conj() @ signal, 2 ** int(np.ceil(np.log2(2 * length + 32))))
 
-    time, beat, rate, match = _fit_in_time(radar, spectrum, length, is_real)
+    time, beat, rate, match = _fit_in_time(radar, spectrum, length, signal.dtype.kind == "f")
+    resolution = 1 / (length * step) ** 2
     if level is None and not skipped:
         fast = _fit_in_frequency(radar, spectrum, length)
         if band.width / abs(fast[2]) < 1.1 * length * step and fast[3] > 0.9 * match:
-            time, beat, rate, match = fast
-    first, last = (radar.adc_start + step * edge for edge in (span.start, span.stop))
-    power = level or energy * step / min(last - first, band.width / max(abs(rate), 1.0))
-    return Sighting(chirp, first, last, first + skipped * step + time, beat, rate, match, power, turn)
+            (time, beat, rate, match), resolution = fast, 0.0
+    if span.start == 0 and length * step * band.width < 8:
+        match = 0.0  # it is the end of a glitch that came before the first sample
+    resolution += 0.1 * abs(rate) + 0.5 * (rate / min(band.width, radar.sample_rate)) ** 2
+    tolerance = max(abs(rate) / band.width, 1 / (length * step))
+    heard = min(last - first, band.width / max(abs(rate), 1.0))
+    line = first + skipped * step + time, beat, rate, resolution, tolerance, heard
+    return Sighting(number, chirp, first, last, *line, match, level or mean_power * (last - first) / heard, turn)
 
 
 @functools.lru_cache(maxsize=16)
-def _response(lowpass: Any, sample_rate: float, size: int) -> tuple[Floats, Complex]:
+def _response(lowpass: IfFilter, sample_rate: float, size: int) -> tuple[Floats, Complex]:
     """The bins' frequencies about the passband's centre, and the filter's response there."""
     offsets = (fft.fftfreq(size, 1 / sample_rate) - lowpass.centre + sample_rate / 2) % sample_rate - sample_rate / 2
     return offsets, lowpass.response(offsets + lowpass.centre)

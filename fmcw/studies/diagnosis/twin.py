@@ -20,7 +20,7 @@ from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings, parse_scenario
 from fmcw.scenario.table import written
 from fmcw.scenario.waveform import MOST_CHIRPS
 from fmcw.storage.output import staged
-from fmcw.studies.diagnosis.grouping import Finding
+from fmcw.studies.diagnosis.finding import Finding
 from fmcw.studies.diagnosis.noise import noise_power
 from fmcw.studies.diagnosis.sawtooth import on_air
 from fmcw.studies.diagnosis.sightings import Passband
@@ -87,7 +87,7 @@ def _gain(stretch: Stretch, victim: Table) -> float:
     """Watts for each unit of a capture's power."""
     ideal = {name: value for name, value in victim.items() if name not in ("adc_full_scale_dbm", "adc_bits")}
     own, captured = noise_power(_received(_scenario(stretch, ideal, []))), noise_power(stretch)
-    return own / max(captured, 1e-12) if stretch.radar.noise else 1e-5
+    return own / max(captured, 1e-12)
 
 
 def _stand_in(stretch: Stretch, finding: Finding, gain: float) -> Table:
@@ -103,13 +103,13 @@ def _stand_in(stretch: Stretch, finding: Finding, gain: float) -> Table:
     begin, end = np.min(frequencies / slope + first), np.max(frequencies / slope + last)
 
     if sawtooth:
-        is_cut = (finding.edges.first < window[0]) | (finding.edges.last > window[1])
+        is_cut = (finding.others.first < window[0]) | (finding.others.last > window[1])
         if not finding.is_parallel and is_cut.any():  # its ramp reaches beyond our window
-            cut = finding.edges[is_cut]
+            cut = finding.others[is_cut]
             reached = sawtooth.frequency(*on_air(stretch, cut.chirp, cut.time)) / slope
             reached = reached[(reached > begin - 0.15 * (end - begin)) & (reached < end + 0.15 * (end - begin))]
             begin, end = np.min(reached - 2 * half, initial=begin), np.max(reached + 2 * half, initial=end)
-        ramp, heard = min(end - begin, sawtooth.period), np.concatenate([own.chirp, finding.edges.chirp])
+        ramp, heard = min(end - begin, sawtooth.period), np.concatenate([own.chirp, finding.others.chirp])
         span = stretch.starts[[heard.min(), heard.max()]] - stretch.starts[0] + [-ramp, radar.chirp_duration]
         ramps = np.ceil((span - sawtooth.start - begin) / sawtooth.period)
         starts = np.array([sawtooth.start + begin + ramps[0] * sawtooth.period])

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from fmcw.inspection.hits import Stretch
 from fmcw.scenario import SPEED_OF_LIGHT
-from fmcw.studies.diagnosis.grouping import Finding
+from fmcw.studies.diagnosis.finding import Finding
 from fmcw.studies.diagnosis.result import Interferer, megahertz_per_microsecond, microseconds
+from fmcw.studies.diagnosis.sawtooth import SAME_PERIOD
 
 _SLOPE_ERROR = 0.01  # the most that a reported slope's standard deviation may be, relative to it
 _SAME_CLOCK = 2e-4  # two radars that are set alike differ by less
@@ -16,56 +18,68 @@ _SLOWEST = 0.1  # of our slope: the error of a slower one is held against this
 
 
 def interferer(stretch: Stretch, finding: Finding, noise: float) -> Interferer:
-    radar, sawtooth, notes = stretch.radar, finding.sawtooth, list[str]()
-    slope, period, drift = _slope(stretch, finding, notes), None, None
-    if sawtooth is None:
-        why = "this radar accumulates its chirps" if radar.accumulation > 1 else "its hits are too few or too uneven"
-        notes.append(f"Its period cannot be told: {why}. It may be several radars.")
-    elif all(abs(rival.period / sawtooth.period - 1) < 0.003 for rival in sawtooth.rivals):
-        period = sawtooth.period
-    elif abs(sawtooth.period * radar.chirps_per_packet / radar.packet_duration - 1) < _SAME_CLOCK:
-        period = sawtooth.period
-        notes.append("Its period is taken to be this radar's own, though a whole fraction of that would look the same.")
-    else:
-        periods = dict.fromkeys(microseconds(fit.period) for fit in (sawtooth, *sawtooth.rivals))
-        notes.append(f"Its period cannot be told: several fit the hits, such as {' and '.join(list(periods)[:2])}.")
-    own = finding.own
-    if finding.is_parallel and sawtooth and len(own) > 0.5 * (np.ptp(own.chirp) + 1):
-        drift = float(np.polyfit(stretch.starts[own.chirp] - stretch.starts[0], own.beat, 1)[0])
-        ranges = SPEED_OF_LIGHT * own.beat[[own.chirp.argmin(), own.chirp.argmax()]] / (2 * radar.slope)
-        clock = f", as a clock offset of {abs(drift / radar.slope) * 1e6:.2g} ppm would make it"
-        moves = f"moves from {ranges[0]:.1f} to {ranges[1]:.1f} m{clock * (abs(drift / radar.slope) < 2e-4)}"
-        notes.append(
-            f"Its ghost {moves if np.ptp(ranges) > radar.range_resolution else f'stays at {ranges[0]:.1f} m'}."
-        )
-    level = 10 * math.log10(np.median(own.power) / noise) if radar.noise and noise else None
-    chirps = len({*own.chirp.tolist(), *finding.edges.chirp.tolist()})
-    return Interferer(
-        "parallel" if finding.is_parallel else "crossing", slope, period, level, chirps, drift, tuple(notes)
-    )
+    """`noise` is the power in a sample."""
+    notes = list[str]()
+    slope, period, drift = (tell(stretch, finding, notes) for tell in (_slope, _period, _drift))
+    level = 10 * math.log10(np.median(finding.own.power) / noise) if noise else None
+    chirps = len({*finding.own.chirp.tolist(), *finding.others.chirp.tolist()})
+    kind: Literal["parallel", "crossing"] = "parallel" if finding.is_parallel else "crossing"
+    return Interferer(kind, slope, period, level, chirps, drift, tuple(notes))
 
 
 def _slope(stretch: Stretch, finding: Finding, notes: list[str]) -> float | None:
-    """The slope, or else None and a note."""
-    slopes, error, sawtooth = list(finding.slopes), finding.error, finding.sawtooth
-    if sawtooth:
-        untold = slopes[1:] if sawtooth.slope_error > error / 2 else []  # the timing says nothing of the slope
-        slopes = [fit.slope for fit in (sawtooth, *sawtooth.rivals)] + untold
-        error = min(error, sawtooth.slope_error)
-    limit = _SLOPE_ERROR * max(abs(slopes[0]), _SLOWEST * abs(stretch.radar.slope)) if slopes else 0.0
-    if slopes and error <= limit and np.ptp(slopes) <= 2 * limit:
-        return slopes[0]
-    if not slopes or error > max(abs(slopes[0]), abs(stretch.radar.slope)) / 4:
+    """From the timing of the hits where that settles it, and else from the rate inside the glitches."""
+    slopes, error, sawtooth, own = list(finding.slopes), finding.error, finding.sawtooth, abs(stretch.radar.slope)
+    if not slopes or error > max(abs(slopes[0]), own) / 4:
+        slopes = []
+    if sawtooth and sawtooth.slope_error < error:
+        limit = _SLOPE_ERROR * max(abs(sawtooth.slope), _SLOWEST * own)
+        if sawtooth.slope_error < limit and all(abs(fit.slope - sawtooth.slope) < limit for fit in sawtooth.rivals):
+            return sawtooth.slope
+    if not slopes:
         notes.append("Its slope cannot be told: its glitches are too short or too faint to show a sweep.")
-    elif np.ptp(slopes) > 4 * error:
-        both = " or ".join(megahertz_per_microsecond(slope, 3) for slope in (min(slopes), max(slopes)))
-        cause = ", since a real mixer hides which way a beat sweeps" * (stretch.radar.mixer == "real")
-        notes.append(f"Its slope cannot be told: it is about {both}{cause}.")
+    elif slopes[1:]:
+        both = " or ".join(megahertz_per_microsecond(slope, 3) for slope in sorted(slopes))
+        notes.append(f"Its slope cannot be told: it is about {both}, and a real mixer hides which way a beat sweeps.")
+    elif error > _SLOPE_ERROR * max(abs(slopes[0]), _SLOWEST * own):
+        about = f"{slopes[0] / 1e12:.3g} ± {megahertz_per_microsecond(2 * error, 2)}"
+        notes.append(f"Its slope is known only roughly: {about}.")
     else:
-        notes.append(
-            f"Its slope is known only roughly: {slopes[0] / 1e12:.3g} ± {megahertz_per_microsecond(2 * error, 2)}."
-        )
+        return slopes[0]
     return None
+
+
+def _period(stretch: Stretch, finding: Finding, notes: list[str]) -> float | None:
+    radar, sawtooth = stretch.radar, finding.sawtooth
+    if sawtooth is None:
+        why = "this radar accumulates its chirps" if radar.accumulation > 1 else "its hits are too few or too uneven"
+        notes.append(f"Its period cannot be told: {why}. It may be several radars.")
+        return None
+    others = [fit.period for fit in sawtooth.rivals if abs(fit.period / sawtooth.period - 1) > SAME_PERIOD]
+    if others and abs(sawtooth.period * radar.chirps_per_packet / radar.packet_duration - 1) > _SAME_CLOCK:
+        both = f"{microseconds(sawtooth.period)} and {microseconds(others[0])}"
+        notes.append(f"Its period cannot be told: several fit the hits, such as {both}.")
+        return None
+    if others:
+        notes.append("Its period is taken to be this radar's own, though a whole fraction of that would look the same.")
+    return sawtooth.period
+
+
+def _drift(stretch: Stretch, finding: Finding, notes: list[str]) -> float | None:
+    """Of a ghost that most chirps have."""
+    radar, own = stretch.radar, finding.own
+    if not (finding.is_parallel and finding.sawtooth and len(own) > 0.5 * (np.ptp(own.chirp) + 1)):
+        return None
+    times = stretch.starts[own.chirp] - stretch.starts[0]
+    drift, beat = np.polyfit(times, own.beat, 1).tolist()
+    first, last = SPEED_OF_LIGHT * (beat + drift * np.array([times.min(), times.max()])) / (2 * radar.slope)
+    if abs(last - first) < radar.range_resolution:
+        notes.append(f"Its ghost stays at {first:.1f} m.")
+    else:
+        offset = abs(drift / radar.slope)
+        cause = f", as a clock offset of {offset * 1e6:.2g} ppm would make it" * (offset < _SAME_CLOCK)
+        notes.append(f"Its ghost moves from {first:.1f} to {last:.1f} m{cause}.")
+    return float(drift)
 
 
 def merged(stretches: list[list[Interferer]]) -> list[Interferer]:
@@ -88,7 +102,7 @@ def _facts(one: Interferer) -> int:
 
 
 def _agree(first: Interferer, second: Interferer) -> bool:
-    pairs = (first.slope, second.slope, 0.03), (first.period, second.period, 0.003)
+    pairs = (first.slope, second.slope, 0.03), (first.period, second.period, SAME_PERIOD)
     return first.kind == second.kind and all(
         one is None or other is None or math.isclose(one, other, rel_tol=tolerance) for one, other, tolerance in pairs
     )
