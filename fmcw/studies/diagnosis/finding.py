@@ -8,7 +8,7 @@ import numpy as np
 from fmcw.arrays import Flags
 from fmcw.inspection.hits import Stretch
 from fmcw.studies.diagnosis.sawtooth import Sawtooth, fit_sawtooth, on_air
-from fmcw.studies.diagnosis.sightings import GOOD_MATCH, Passband, Sightings
+from fmcw.studies.diagnosis.sightings import GOOD_MATCH, LONG_TONE, Passband, Sightings
 
 _RATE_ERROR = 0.005  # relative, as a board's filter is not its model
 _PHASE_ERROR = 0.04  # radians at the passband's edges, likewise
@@ -34,7 +34,7 @@ def describe(stretch: Stretch, group: Sightings) -> Finding:
     radar, band, is_real = stretch.radar, Passband.of(stretch.radar), stretch.radar.mixer == "real"
     rate, error = _common_rate(group, band, is_real)
     duration = float(np.median(group.last - group.first))
-    is_steady = abs(rate) * duration**2 < 1 and duration * band.width > 30  # a long tone, with no sweep to be seen
+    is_steady = abs(rate) * duration**2 < 1 and duration * band.width > LONG_TONE  # a long tone, with no sweep to be seen
     is_parallel = is_steady or abs(rate) * radar.samples / radar.sample_rate < _PARALLEL * band.width
     if is_steady or (is_parallel and is_real):
         rate, error = 0.0, 0.0

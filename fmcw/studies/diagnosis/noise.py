@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
 
@@ -12,6 +13,7 @@ from fmcw.physics.filters import if_filter
 from fmcw.processing.hits import taper
 
 _LEAST_QUIET = 4  # chirps from each TX antenna
+_PIECE = 64  # samples
 
 
 def quiet_frame(stretch: Stretch) -> tuple[NDArray[Any], NDArray[Any]] | None:
@@ -58,11 +60,15 @@ def noise_rise_db(stretch: Stretch) -> float | None:
 
 
 def noise_power(stretch: Stretch) -> float:
-    """In a sample: from the quiet frame's median bin in the passband, which moving targets do not raise."""
+    """In a sample: from the median bin in the passband, which neither a moving target nor a ghost raises.
+
+    With no quiet frame, the spectra are of short pieces, in which a slow sweep is as narrow as a ghost.
+    """
     radar, quiet = stretch.radar, quiet_frame(stretch)
-    window = taper(radar.samples)
-    spectra = fft.fft(quiet[1] * window) if quiet else stretch.hits.spectra
-    shape = if_filter(radar).sampled_power(fft.fftfreq(radar.samples, 1 / radar.sample_rate), radar.sample_rate)
-    inside, freedom = shape > shape.max() / 2, 2 * spectra.shape[1]
-    levels = np.mean(np.abs(spectra[..., inside]).astype(float) ** 2, axis=1) / shape[inside]
+    samples, length = (quiet[1], radar.samples) if quiet else (stretch.hits.repaired, min(_PIECE, radar.samples))
+    window = taper(length)
+    spectra = fft.fft(sliding_window_view(samples, length, axis=-1)[:, :, ::length] * window)
+    shape = if_filter(radar).sampled_power(fft.fftfreq(length, 1 / radar.sample_rate), radar.sample_rate)
+    inside, freedom = shape > shape.max() / 2, 2 * radar.rx_antennas
+    levels = np.mean(np.abs(spectra[..., inside]) ** 2, axis=1) / shape[inside]
     return float(np.median(levels) * freedom / special.chdtri(freedom, 0.5) * shape.mean() / np.sum(window**2))

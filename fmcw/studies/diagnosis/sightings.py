@@ -19,6 +19,7 @@ from fmcw.processing.hits import taper
 from fmcw.scenario import RadarSettings
 
 GOOD_MATCH = 0.6
+LONG_TONE = 30  # times 1/passband: a tone that lasts so long is not the filter's ringing
 _LONGEST = 512  # samples that are fitted
 _TRUSTED = 0.85  # of the passband: nearer its edges, a board's filter is least like its model
 
@@ -103,8 +104,9 @@ def _sighting(
         fast = _fit_in_frequency(radar, spectrum, length)
         if band.width / abs(fast[2]) < 1.1 * length * step and fast[3] > 0.9 * match:
             (time, beat, rate, match), resolution = fast, 0.0
-    if span.start == 0 and length * step * band.width < 8:
-        match = 0.0  # it is the end of a glitch that came before the first sample
+    cells = length * step * band.width
+    if (span.start == 0 and cells < 8) or (cells < LONG_TONE and abs(rate) < 2 * resolution):
+        match = 0.0  # it is only the filter's ringing, or the end of a glitch, and shows no sweep
     resolution += 0.1 * abs(rate) + 0.5 * (rate / min(band.width, radar.sample_rate)) ** 2
     tolerance = max(abs(rate) / band.width, 1 / (length * step))
     heard = min(last - first, band.width / max(abs(rate), 1.0))

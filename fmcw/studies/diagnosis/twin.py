@@ -108,7 +108,9 @@ def _stand_in(stretch: Stretch, finding: Finding, gain: float) -> Table:
             cut = finding.others[is_cut]
             reached = sawtooth.frequency(*on_air(stretch, cut.chirp, cut.time)) / slope
             reached = reached[(reached > begin - 0.15 * (end - begin)) & (reached < end + 0.15 * (end - begin))]
-            begin, end = np.min(reached - 2 * half, initial=begin), np.max(reached + 2 * half, initial=end)
+            spare = max(0.0, sawtooth.period - (end - begin)) / 2
+            begin = max(begin - spare, np.min(reached - 2 * half, initial=begin))
+            end = min(end + spare, np.max(reached + 2 * half, initial=end))
         ramp, heard = min(end - begin, sawtooth.period), np.concatenate([own.chirp, finding.others.chirp])
         span = stretch.starts[[heard.min(), heard.max()]] - stretch.starts[0] + [-ramp, radar.chirp_duration]
         ramps = np.ceil((span - sawtooth.start - begin) / sawtooth.period)
