@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, special
 
-from fmcw.arrays import Flags, Singles
+from fmcw.arrays import Flags, Floats, Singles
 from fmcw.errors import InputError
 from fmcw_base.jit import vector_kernel
 
@@ -58,15 +58,13 @@ def find_bursts(samples: NDArray[Any]) -> Flags:
 
 
 def _find_bursts(samples: NDArray[Any]) -> Flags:
-    chirps, rx, length = samples.shape
+    chirps, _, length = samples.shape
     parts = np.stack([samples.real, samples.imag], axis=1).astype(np.result_type(samples.real, np.float32), copy=False)
     largest = np.abs(parts).max(axis=(1, 2, 3), keepdims=True)
     parts = np.ascontiguousarray(parts / np.where(largest > 0, largest, 1), np.float32)  # [chirp, I or Q, rx, sample]
-    freedom = _SMOOTHING * rx * (2 if samples.dtype.kind == "c" else 1)
-    peak = max(_LEAST_PEAK, special.chdtri(freedom, _FALSE_ALARMS) / special.chdtri(freedom, 1 - _QUIET_SHARE))
 
-    raw = _power(parts)
-    loudness = _smooth(raw) / _quiet_level(_smooth(raw))
+    raw = _smooth(_power(parts))
+    loudness = raw / _quiet_level(raw)
     trust = np.minimum(1, _EDGE / np.maximum(loudness, 1)) ** 3  # the predictor must not learn a burst
     order = min(_ORDER, length // 8)
     forward, backward = parts.copy(), parts
@@ -83,17 +81,18 @@ def _find_bursts(samples: NDArray[Any]) -> Flags:
             power[rows, :_TRANSIENT] = _without_transient(error[rows, ..., :_TRANSIENT], quiet[rows])
     late = np.concatenate([powers[1][:, :order], powers[0]], axis=1)
     early = np.concatenate([powers[1], late[:, length - order :]], axis=1)
-    level = np.minimum(np.minimum(_smooth(late), _smooth(early)), _smooth(raw)) / quiet
+    level = np.minimum(np.minimum(_smooth(late), _smooth(early)), raw) / quiet
 
-    is_peak = level > peak
-    onset = int(_ONSET * length) + order
-    is_peak[:, :onset] &= loudness[:, :onset] > peak  # an echo's arrival is unforeseen too, but not loud
-    marks, rows = np.zeros((chirps, length), bool), np.flatnonzero(is_peak.any(axis=1))
+    height, onset = level.copy(), int(_ONSET * length) + order
+    height[:, :onset] = np.minimum(level, loudness)[:, :onset]  # an echo's arrival is unforeseen too, but not loud
+    marks, rows = np.zeros((chirps, length), bool), np.flatnonzero((height > _LEAST_PEAK).any(axis=1))
     if len(rows):
+        is_noise = _smooth(powers[0][rows]) < 2 * _LEAST_PEAK * quiet[rows]
+        is_peak = height[rows] > _threshold(errors[0][rows] * is_noise[:, None, None], samples.dtype.kind == "c")
         sharp = np.minimum(_smooth(late[rows], 3), _smooth(early[rows], 3)) > _EDGE * quiet[rows]
         spans = (level[rows] > _EDGE) & ndimage.grey_closing(sharp, (1, _SMOOTHING))
         labels, count = ndimage.label(spans, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])
-        marks[rows] = spans & (np.bincount(labels[is_peak[rows]], minlength=count + 1) > 0)[labels]
+        marks[rows] = spans & (np.bincount(labels[is_peak], minlength=count + 1) > 0)[labels]
     return marks
 
 
@@ -111,6 +110,19 @@ def _quiet_level(power: Singles) -> Singles:
     rank = int(_QUIET_SHARE * power.shape[1])
     level: Singles = np.maximum(np.partition(power, rank)[:, rank, None], _DEPTH)
     return level
+
+
+def _threshold(noise: Singles, is_complex: bool) -> Floats:
+    """`[chirp, 1]`: the peak that noise `[chirp, I or Q, rx, sample]` hardly reaches, over its quiet level.
+
+    Receivers even it out only as far as they are independent, and a strong signal's phase noise is the same in all.
+    """
+    columns = noise[:, : 1 + is_complex].reshape(len(noise), -1, noise.shape[-1]).astype(float)
+    products = columns @ columns.transpose(0, 2, 1)
+    independent = np.trace(products, axis1=1, axis2=2) ** 2 / (np.square(products).sum(axis=(1, 2)) + 1e-300)
+    freedom = _SMOOTHING * np.maximum(independent, 1)[:, None]
+    ratio = special.chdtri(freedom, _FALSE_ALARMS) / special.chdtri(freedom, 1 - _QUIET_SHARE)
+    return np.asarray(np.maximum(ratio, _LEAST_PEAK))
 
 
 def _without_transient(errors: Singles, quiet: Singles) -> Singles:

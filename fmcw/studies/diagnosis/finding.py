@@ -34,7 +34,9 @@ def describe(stretch: Stretch, group: Sightings) -> Finding:
     radar, band, is_real = stretch.radar, Passband.of(stretch.radar), stretch.radar.mixer == "real"
     rate, error = _common_rate(group, band, is_real)
     duration = float(np.median(group.last - group.first))
-    is_steady = abs(rate) * duration**2 < 1 and duration * band.width > LONG_TONE  # a long tone, with no sweep to be seen
+    is_steady = (
+        abs(rate) * duration**2 < 1 and duration * band.width > LONG_TONE
+    )  # a long tone, with no sweep to be seen
     is_parallel = is_steady or abs(rate) * radar.samples / radar.sample_rate < _PARALLEL * band.width
     if is_steady or (is_parallel and is_real):
         rate, error = 0.0, 0.0
@@ -83,8 +85,13 @@ def is_in_passband(stretch: Stretch, finding: Finding, seen: Sightings) -> Flags
     # A ghost is there all the time, so only the steps at its two ends count.
     apart = np.minimum(np.abs(seen.time[:, None] - own.first), np.abs(seen.time[:, None] - own.last))
     is_near &= apart < radar.samples / radar.sample_rate / 8
-    is_faint = seen.power * seen.heard / (seen.last - seen.first) < 2 * np.median(own.power)
-    return np.asarray(is_near.any(axis=1) & is_faint)
+    return np.asarray(is_near.any(axis=1) & is_under_ghost(finding, seen))
+
+
+def is_under_ghost(finding: Finding, seen: Sightings) -> Flags:
+    """Which sightings share a chirp with the radar's ghost and are no stronger, and so may be its phase noise."""
+    is_faint = seen.power * seen.heard / (seen.last - seen.first) < 2 * np.median(finding.own.power)
+    return np.asarray(finding.is_parallel & is_faint & np.isin(seen.chirp, finding.own.chirp))
 
 
 def is_between_ramps(stretch: Stretch, finding: Finding, seen: Sightings) -> Flags:

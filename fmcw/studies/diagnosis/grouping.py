@@ -6,7 +6,7 @@ import numpy as np
 
 from fmcw.arrays import Flags
 from fmcw.inspection.hits import Stretch
-from fmcw.studies.diagnosis.finding import Finding, describe, is_between_ramps, is_in_passband
+from fmcw.studies.diagnosis.finding import Finding, describe, is_between_ramps, is_in_passband, is_under_ghost
 from fmcw.studies.diagnosis.sightings import GOOD_MATCH, Passband, Sightings, sightings
 
 _LEAST_SIGHTINGS = 3
@@ -79,8 +79,9 @@ def _repeats(stretch: Stretch, finding: Finding, other: Finding) -> bool:
             return True
     if is_weak and is_between_ramps(stretch, other, own).mean() > 0.7:
         return True
-    return bool(is_in_passband(stretch, other, own).mean() > 0.9)
+    return bool(is_in_passband(stretch, other, own).mean() > (0.7 if other.is_parallel else 0.9))
 
 
 def _explains(stretch: Stretch, finding: Finding, seen: Sightings) -> Flags:
-    return is_in_passband(stretch, finding, seen) | is_between_ramps(stretch, finding, seen)
+    is_heard = is_under_ghost(finding, seen) if finding.is_parallel else is_in_passband(stretch, finding, seen)
+    return is_heard | is_between_ramps(stretch, finding, seen)

@@ -69,12 +69,13 @@ def _pieces(stretch: Stretch) -> Iterator[tuple[int, NDArray[Any], slice, float 
         burst = stretch.samples[rows.start, :, span] - hits.repaired[rows.start, :, span]
         yield rows.start, burst, span, None
     window = taper(radar.samples)
+    clear = np.flatnonzero(window > 0.1)  # a ghost that reaches an end of these is taken to go on
     for chirp in np.flatnonzero(hits.ghosts.any(axis=1)).tolist():
         ghost = fft.ifft(hits.spectra[chirp] * _strongest(hits.spectra[chirp], hits.ghosts[chirp], radar))
-        envelope = np.mean(np.abs(ghost) ** 2, axis=0) / np.maximum(window, 0.2) ** 2
-        level = float(np.quantile(envelope[window > 0.2], 0.9))
-        on = np.flatnonzero(envelope > level / 4 * np.minimum(window / 0.2, 1) ** 2)
-        span = slice(int(on[0]), int(on[-1]) + 1)
+        envelope = np.mean(np.abs(ghost[:, clear]) ** 2, axis=0) / window[clear] ** 2
+        level = float(np.quantile(envelope, 0.9))
+        first, last = clear[envelope >= level / 4][[0, -1]].tolist()
+        span = slice(0 if first == clear[0] else first, radar.samples if last == clear[-1] else last + 1)
         yield chirp, ghost[:, span], span, level * (1 if radar.mixer == "iq" else 2)
 
 

@@ -17,6 +17,7 @@ from fmcw.inspection.inspector import Inspector
 from fmcw.plots.side_by_side import plot_side_by_side
 from fmcw.plots.style import save_figure
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings, parse_scenario
+from fmcw.scenario.chips import CHIPS
 from fmcw.scenario.table import written
 from fmcw.scenario.waveform import MOST_CHIRPS
 from fmcw.storage.output import staged
@@ -27,6 +28,8 @@ from fmcw.studies.diagnosis.sightings import Passband
 
 _DISTANCE = 10.0  # m
 _LEAD = 1e-3  # s before the victim's first chirp, at least
+_FAINT_SKIRT = 0.25  # of the noise
+_PHASE_NOISE = {name: value for name, value in CHIPS["awr1243"].items() if name.startswith("phase_noise")}
 _LEFT_OUT = ("clock_ppm", "beamwidth_deg", "pattern", "rcs_dbsm", "waveforms")  # levels and times are as it saw them
 _HEADER = """\
 # Written by `fmcw diagnose`, to reproduce the interference in chirps {first} to {last}.
@@ -51,6 +54,16 @@ def write_twin(
     others = [_stand_in(stretch, finding, gain) | {"name": f"interferer {n}"} for n, finding in enumerate(usable, 1)]
     data = _scenario(stretch, victim, others)
     twin = _received(data)
+    parallel = [other for other, finding in zip(others, usable, strict=True) if finding.is_parallel]
+    if parallel and (wanted := _skirt(stretch)) > _FAINT_SKIRT:
+        for other in parallel:
+            other |= _PHASE_NOISE
+        unaided, tried = _skirt(twin), _skirt(_received(_scenario(stretch, victim, others)))
+        change_db = 10 * math.log10(max(wanted - unaided, 1e-3) / max(tried - unaided, 1e-3))
+        for other in parallel:
+            other["phase_noise_dbc"] = round(min(_PHASE_NOISE["phase_noise_dbc"] + change_db, -60), 1)
+        data = _scenario(stretch, victim, others)
+        twin = _received(data)
     figure = plot_side_by_side(
         {"Capture" if is_capture else "Run": (stretch, noise_power(stretch)), "Twin": (twin, noise_power(twin))}
     )
@@ -88,6 +101,15 @@ def _gain(stretch: Stretch, victim: Table) -> float:
     ideal = {name: value for name, value in victim.items() if name not in ("adc_full_scale_dbm", "adc_bits")}
     own, captured = noise_power(_received(_scenario(stretch, ideal, []))), noise_power(stretch)
     return own / max(captured, 1e-12)
+
+
+def _skirt(stretch: Stretch) -> float:
+    """What a ghost's phase noise adds to the median bin of its chirps, over that of the chirps with no ghost."""
+    floors = np.median(np.mean(np.abs(stretch.hits.spectra).astype(float) ** 2, axis=1), axis=1)
+    has_ghost = stretch.hits.ghosts.any(axis=1)
+    if has_ghost.all() or not has_ghost.any():
+        return 0.0
+    return float(np.median(floors[has_ghost]) / max(np.median(floors[~has_ghost]), 1e-300) - 1)
 
 
 def _stand_in(stretch: Stretch, finding: Finding, gain: float) -> Table:
