@@ -13,6 +13,7 @@ from fmcw.arrays import Columns, Flags, Floats, Integers
 from fmcw.errors import InputError
 from fmcw.inspection.inspector import Inspector
 from fmcw.inspection.survey import Batch, Survey
+from fmcw.physics.antennas import in_beam
 from fmcw.physics.channel import OWN_SIGNAL
 from fmcw.scenario import SPEED_OF_LIGHT
 
@@ -81,11 +82,10 @@ def _geometry(inspector: Inspector, batch: Batch) -> tuple[Floats, Flags]:
     times = batch.packets["start"] + radar.packet_duration / 2
     ranges, angles = np.full((2, len(times), len(inspector.world.targets)), np.inf)
     for row, time in enumerate(times.tolist()):
-        paths = channel.paths(batch.radar, time, wanted=OWN_SIGNAL)
-        paths = paths[np.argsort(-paths["delay"])]  # of a target's paths, the shortest is written last
+        paths = channel.sight_lines(batch.radar, time, wanted=OWN_SIGNAL)
         ranges[row, paths["source"]] = SPEED_OF_LIGHT * paths["delay"] / 2
         angles[row, paths["source"]] = np.angle(paths["arrival"], deg=True)
-    return ranges, (ranges <= radar.max_range) & (np.abs(angles) <= (radar.beamwidth_deg or 360) / 2)
+    return ranges, (ranges <= radar.max_range) & in_beam(radar, angles)
 
 
 def _looks(batch: Batch, peaks: Columns, targets: int) -> Integers:

@@ -7,6 +7,7 @@ import numpy as np
 from fmcw.arrays import Flags
 from fmcw.inspection.hits import Stretch
 from fmcw.studies.diagnosis.finding import Finding, describe, is_between_ramps, is_in_passband, is_under_ghost
+from fmcw.studies.diagnosis.sawtooth import SAME_PERIOD
 from fmcw.studies.diagnosis.sightings import GOOD_MATCH, Passband, Sightings, sightings
 
 _LEAST_SIGHTINGS = 3
@@ -73,7 +74,10 @@ def _repeats(stretch: Stretch, finding: Finding, other: Finding) -> bool:
     own, theirs = finding.own, other.own
     is_weak = np.median(own.power * own.heard) < 0.1 * np.median(theirs.power * theirs.heard)
     periods = [[fit.period for fit in (one, *one.rivals)] for one in (finding.sawtooth, other.sawtooth) if one]
-    if _is_alike(finding, other) and np.abs(np.divide.outer(*periods) - 1).min() < 0.002:
+    has_same_period = np.abs(np.divide.outer(*periods) - 1).min() < SAME_PERIOD
+    if has_same_period and is_under_ghost(other, own).mean() > 0.9:
+        return True
+    if has_same_period and _is_alike(finding, other):
         overlaps = np.any((own.chirp > theirs.chirp.min() + 1) & (own.chirp < theirs.chirp.max() - 1))
         if is_weak or finding.is_parallel or not overlaps:
             return True

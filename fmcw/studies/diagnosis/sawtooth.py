@@ -158,5 +158,6 @@ def _judged(stretch: Stretch, points: Sightings, fit: Sawtooth) -> Sawtooth:
     misses = int(np.maximum(predicted - heard, 0).sum())
 
     gains = np.log(np.maximum(fit.period * abs(fit.slope) / (2 * points.tolerance[fitted]), 1))
-    evidence = float(gains.sum() - 3 * gains.mean() - _MISS * misses)  # any three points fit
+    choices = math.log(math.comb(len(fitted), int(fitted.sum())))  # of which points to fit
+    evidence = float(gains.sum() - 3 * gains.mean() - choices - _MISS * misses)  # any three points fit
     return replace(fit, fitted=fitted, evidence=evidence, misses=misses)
