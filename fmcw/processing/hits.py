@@ -20,6 +20,7 @@ LEAST_CHIRPS = 4  # from each TX antenna, to compare them
 _FASTEST = 100.0  # m/s, of any echo. A clock error of 1 ppm moves a ghost at 150 m/s.
 _FALSE_ALARMS = 1e-10  # of a cell of noise
 _FADING = 100.0  # an echo that fluctuates stays under this many times its lower quartile
+_WOBBLE = 0.25  # of a static echo's power: how much of it may come and go, as in a board's first chirp
 _BURST_ERROR = 1e-2  # of a burst's mean power in a bin: what its unmarked ends may leave
 _REPAIR_ERROR = 1e-2  # of the strongest echo's power: what filling a gap may leave in other bins
 _DEPTH = 1e-9  # likewise, what rounding and the window's sidelobes leave
@@ -33,7 +34,7 @@ _LOBE = 3  # bins on each side of a tone
 class Hits(NamedTuple):
     bursts: Flags  # [chirp, sample]
     repaired: NDArray[Any]  # [chirp, rx, sample], with the bursts filled in
-    spectra: NDArray[Any]  # [chirp, rx, bin] of those, under `taper`, in the DFT's order
+    spectra: NDArray[Any]  # [chirp, rx, bin] of those, under `taper` and in the DFT's order, less static echoes
     ghosts: Flags  # [chirp, bin]: the cells that no echo explains
 
     @property
@@ -47,56 +48,87 @@ def taper(length: int) -> Floats:
 
 def find_hits(samples: NDArray[Any], radar: RadarSettings, starts: Floats) -> Hits:
     """Judge whole packets `[chirp, rx, sample]`, whose chirps start at these times."""
-    bursts, loop = find_bursts(samples), len(radar.loop_weights)
-    _spare_own_transient(samples, bursts, loop)
-    repaired = mitigate(samples, "imat", bursts[:, None]).samples
+    loop = len(radar.loop_weights)
+    turns = [slice(turn, None, loop) for turn in range(loop)] if len(samples) >= LEAST_CHIRPS * loop else []
+    static = np.zeros_like(samples)
+    for own in turns:
+        static[own] = _static_scene(samples[own])
+    bursts = find_bursts(samples - static)
+    repaired = static + _filled(samples - static, bursts)
     spectra = fft.fft(repaired * taper(radar.samples).astype(np.float32))
-    ghosts = np.zeros(bursts.shape, bool)
-    if len(samples) >= LEAST_CHIRPS * loop and spectra.any():
-        removed = np.mean(np.sum(np.abs(samples - repaired).astype(float) ** 2, axis=2), axis=1)
-        for turn in range(loop):
-            own = slice(turn, None, loop)
-            ghosts[own] = _ghosts(spectra[own], radar, starts[own], removed[own])
-    ghosts |= _slow_sweeps(spectra, radar)
+    ghosts, removed = _slow_sweeps(spectra, radar), _power(samples - repaired).sum(axis=1)
+    for own in turns if spectra.any() else ():
+        steady = np.median(spectra[own].real, axis=0) + 1j * np.median(spectra[own].imag, axis=0)
+        behind = _negative_line(_power(spectra[own]), radar)
+        steady[:, ndimage.maximum_filter1d(behind.any(axis=0) | ghosts[own].all(axis=0), 2 * _LOBE + 1)] = 0
+        spectra[own] -= steady
+        ghosts[own] |= behind | _ghosts(spectra[own], _power(steady[None])[0], radar, starts[own], removed[own])
     return Hits(bursts, repaired, spectra, ndimage.maximum_filter1d(ghosts, 2 * _LOBE + 1, mode="wrap"))
 
 
-def _spare_own_transient(samples: NDArray[Any], bursts: Flags, loop: int) -> None:
-    """Clear a burst with which most chirps start, if it is the same in each: no other radar keeps our phase."""
-    opening = np.logical_and.accumulate(bursts | (np.arange(bursts.shape[1]) < 2), axis=1) & bursts
-    shared = opening.mean(axis=0) > 0.5
-    if len(samples) >= LEAST_CHIRPS * loop and shared.any():
-        heads = samples[..., shared].astype(complex)
-        if np.median(np.abs(heads[loop:] - heads[:-loop])) < 0.5 * np.median(np.abs(heads)):
-            bursts[opening & (opening.sum(axis=1, keepdims=True) <= 2 * shared.sum())] = False
+def _power(values: NDArray[Any]) -> Floats:
+    """The mean over the receivers."""
+    return np.asarray(np.mean(np.abs(values).astype(float) ** 2, axis=1))
 
 
-def _ghosts(spectra: NDArray[Any], radar: RadarSettings, starts: Floats, removed: Floats) -> Flags:
-    """The cells of one TX antenna's chirps, from which bursts of these energies were `removed`."""
-    power = np.mean(np.abs(spectra).astype(float) ** 2, axis=1)
+def _filled(samples: NDArray[Any], bursts: Flags) -> NDArray[Any]:
+    return mitigate(samples, "imat", bursts[:, None]).samples
+
+
+def _static_scene(samples: NDArray[Any]) -> NDArray[Any]:
+    """The mean of one TX antenna's chirps without their bursts. Taking it away bares bursts that clutter hides."""
+    bursts = find_bursts(samples)
+    typical = np.median(samples.real, axis=0) + 1j * np.median(samples.imag, axis=0)
+    same, whole = _power(typical[None])[0], np.median(_power(samples), axis=0)
+    for (span,) in ndimage.find_objects(ndimage.label(bursts.mean(axis=0) > 0.1)[0]):
+        # Another radar repeats our phase only on a shared clock, so such a burst must be plain to be believed.
+        is_plain = span.start > 1 and same[span].max() > _PLAIN * np.median(whole)
+        if not is_plain and same[span].sum() > 0.3 * whole[span].sum():
+            bursts[:, span] &= _power(samples[..., span] - typical[:, span]).max(axis=1)[:, None] > same[span].max()
+    counts = np.count_nonzero(~bursts, axis=0)
+    first = np.sum(samples * ~bursts[:, None], axis=0) / np.maximum(counts, 1).astype(np.float32)
+    first = _filled(first[None], counts[None] < len(samples) / 8)[0]
+    return np.asarray(first + _filled(samples - first, bursts).mean(axis=0))
+
+
+def _negative_line(power: Floats, radar: RadarSettings) -> Flags:
+    """Each chirp's highest cell, if in most chirps that is at a negative range. A weaker one could be a harmonic."""
+    cells, bins = np.zeros(power.shape, bool), power.argmax(axis=1)
+    if radar.mixer == "iq" and radar.image_band and radar.cutoff <= radar.sample_rate / 2:
+        beats = np.sign(radar.slope) * fft.fftfreq(radar.samples, 1 / radar.sample_rate)[bins]
+        is_behind = (-0.9 * radar.cutoff < beats) & (beats < -2 * _LOBE * radar.sample_rate / radar.samples)
+        is_behind &= power.max(axis=1) > 4 * _PLAIN * np.median(power, axis=1)
+        cells[np.arange(len(power)), bins] = is_behind & (is_behind.mean() > 0.5)
+    return cells
+
+
+def _ghosts(spectra: NDArray[Any], static: Floats, radar: RadarSettings, starts: Floats, removed: Floats) -> Flags:
+    """The cells of one TX antenna's spectra, less a `static` power in each bin and bursts of the `removed` energies."""
+    power = _power(spectra)
     walk = min(math.ceil(_FASTEST * np.ptp(starts) / radar.range_resolution), radar.samples // 8)
     echoes = np.quantile(ndimage.maximum_filter1d(power, 2 * walk + 1, mode="wrap"), 0.25, axis=0)
     noise = ndimage.median_filter(np.median(power, axis=0), min(65, radar.samples), mode="wrap")
-    noise = np.maximum(noise, max(np.median(noise), _DEPTH * power.max()))
+    noise = np.maximum(noise, max(np.median(noise), _DEPTH * power.max(), _DEPTH * static.max(), 1e-300))
     freedom = 2 * spectra.shape[1]
     threshold = noise * special.chdtri(freedom, _FALSE_ALARMS) / special.chdtri(freedom, 0.5)
-    threshold = threshold + _FADING * np.maximum(echoes - 2 * noise, 0)
+    threshold += _FADING * np.maximum(echoes - 2 * noise, 0)
+    threshold += _WOBBLE * ndimage.maximum_filter1d(static, 2 * walk + 1, mode="wrap")
     # The high-pass filters ring on after a burst, below the blind detector's threshold but in few bins.
     corner = max(radar.sample_rate / 32, 2 * max(radar.high_pass, default=0))
     ringing = _BURST_ERROR + 1 / (1 + (fft.fftfreq(radar.samples, 1 / radar.sample_rate) / corner) ** 4)
     left_over = np.outer(removed, ringing) + _REPAIR_ERROR * echoes.max() * (removed > 0)[:, None]
     ghosts: Flags = power > threshold + left_over
 
-    left = np.where(echoes > _PLAIN * noise, echoes, 0)
+    left = np.where(echoes > _PLAIN * noise + _WOBBLE * static, echoes, 0)
     left[radar.samples // 2 + 1 :] *= radar.mixer == "iq"
     for _ in range(_MOST_LINES):
         if not left.any():
             break
         near = (np.arange(-3 * walk - _LOBE, 3 * walk + _LOBE + 1) + left.argmax()) % radar.samples
         left[near] = 0
-        places = power[:, near[1:-1]].argmax(axis=1) + 1
-        if _is_foreign(spectra, power, near[places], radar, starts):
-            ghosts[np.arange(len(power)), near[places]] = True
+        bins = near[power[:, near[1:-1]].argmax(axis=1) + 1]
+        if _is_foreign(spectra, power, bins, radar, starts):
+            ghosts[np.arange(len(power)), bins] = True
     return ghosts
 
 
@@ -137,7 +169,7 @@ def _slow_sweeps(spectra: NDArray[Any], radar: RadarSettings) -> Flags:
 
 
 def _is_foreign(spectra: NDArray[Any], power: Floats, bins: NDArray[Any], radar: RadarSettings, starts: Floats) -> bool:
-    """Whether a line that most chirps have, in these bins, does what no echo can."""
+    """Whether a line that most chirps have drifts too fast for an echo, or has no one Doppler shift."""
     rows, length = np.arange(len(power)), radar.samples
     below, top, above = (np.log(power[rows, (bins + step) % length] + 1e-300) for step in (-1, 0, 1))
     if np.mean(top > np.maximum(below, above)) < 0.75 or np.subtract(*np.quantile(top, [0.85, 0.15])) > 1:
@@ -145,12 +177,6 @@ def _is_foreign(spectra: NDArray[Any], power: Floats, bins: NDArray[Any], radar:
     places = np.unwrap(
         bins + np.clip((above - below) / np.maximum(4 * top - 2 * above - 2 * below, 1e-9), -1, 1), period=length
     )
-
-    beat = np.sign(radar.slope) * ((np.median(places) / length + 0.5) % 1 - 0.5) * radar.sample_rate
-    has_image_band = radar.mixer == "iq" and radar.image_band and radar.cutoff <= radar.sample_rate / 2
-    is_negative = has_image_band and -0.9 * radar.cutoff < beat < -2 * _LOBE * radar.sample_rate / length
-    if is_negative and np.median(power[rows, bins] / power.max(axis=1)) > 0.5:  # or it is an image or a harmonic
-        return True
 
     times = starts - starts.mean()
     drift = float(times @ places / (times @ times))

@@ -12,6 +12,7 @@ from fmcw.studies.diagnosis.sightings import GOOD_MATCH, LONG_TONE, Passband, Si
 
 _RATE_ERROR = 0.005  # relative, as a board's filter is not its model
 _PHASE_ERROR = 0.04  # radians at the passband's edges, likewise
+_REAL_PHASE_ERROR = 0.15  # with a real mixer, a short sweep's curvature trades against its phase
 _DOUBT = 2.5  # times the rate's error, when sawtooths are sought, since faint or cut glitches bias the rate
 _PARALLEL = 0.1  # of the passband: a parallel radar's beat moves by less in a chirp
 _CLOSE_EVIDENCE = 10.0
@@ -66,7 +67,8 @@ def _common_rate(group: Sightings, band: Passband, is_real: bool) -> tuple[float
         rate = np.median(rates)
         spread = np.median(np.abs(rates - rate))
     chance = max(1.9 * spread / math.sqrt(len(group)), np.median(group.resolution) / 4 / len(group))
-    return float(rate), math.hypot(chance, _RATE_ERROR * rate, _PHASE_ERROR * 4 / math.pi * (rate / band.width) ** 2)
+    curvature = (_REAL_PHASE_ERROR if is_real else _PHASE_ERROR) * 4 / math.pi * (rate / band.width) ** 2
+    return float(rate), math.hypot(chance, _RATE_ERROR * rate, curvature)
 
 
 def is_in_passband(stretch: Stretch, finding: Finding, seen: Sightings) -> Flags:

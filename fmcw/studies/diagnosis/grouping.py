@@ -66,6 +66,8 @@ def _is_new(stretch: Stretch, finding: Finding, kept: list[Finding], noise: floa
 def _is_alike(finding: Finding, other: Finding) -> bool:
     """Whether two findings may have one slope."""
     apart = np.abs(np.subtract.outer(finding.slopes, other.slopes)).min()
+    if finding.is_parallel and other.is_parallel:
+        return True
     return bool(apart < 4 * (finding.error + other.error) + np.median(finding.own.resolution))
 
 

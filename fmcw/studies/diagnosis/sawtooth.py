@@ -15,7 +15,7 @@ from scipy import fft
 
 from fmcw.arrays import Flags, Floats, Integers
 from fmcw.inspection.hits import Stretch
-from fmcw.studies.diagnosis.sightings import Sightings
+from fmcw.studies.diagnosis.sightings import Passband, Sightings
 
 SAME_PERIOD = 0.003  # periods that differ by a smaller share count as one
 _LEAST_POINTS = 5
@@ -59,6 +59,9 @@ def fit_sawtooth(stretch: Stretch, points: Sightings, slope: float, error: float
     times, frequencies = on_air(stretch, points.chirp, points.time, points.beat)
     guesses = _guesses(times, frequencies, _grid(slope, error, stretch.radar.slope))
     fits = [fit for guess in guesses if (fit := _refine(stretch, points, *guess, slope, error))]
+    own = stretch.radar.slope  # however rough the rate is, a short glitch comes from no slow sweep
+    least = min(abs(own - slope), Passband.of(stretch.radar).width ** 2) / 3
+    fits = [fit for fit in fits if abs(own - fit.slope) >= least or abs(fit.slope / slope - 1) < 1e-3]
     best = max(fits, key=lambda fit: fit.evidence, default=None)
     if best is None or best.evidence < _LEAST_EVIDENCE or best.misses > 1.5 * best.fitted.sum():
         return None

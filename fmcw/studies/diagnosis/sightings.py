@@ -182,7 +182,7 @@ def _search(
         return (best + shift) / power.shape[1] % 1, top
 
     count = int(reach / step) + 1
-    found = step * (peaks(-count * step, step, 2 * count + 1, 2)[1].argmax() - count)
+    found = step * (peaks(-count * step, step, 2 * count + 1, 8 if measure else 2)[1].argmax() - count)
     tops = peaks(found - step, step / 4, 9, 8)[1]
     best = int(np.clip(tops.argmax(), 1, 7))
     found += step / 4 * (best - 4 + _vertex(*tops[best - 1 : best + 2])[0])
