@@ -164,6 +164,11 @@ def test_the_figure_has_each_mean_and_difference():
     assert [text.get_text().strip() for text in curves.legends[0].get_texts()] == ["aloha", "csma", "tdma"]
 
 
+def test_the_command_sees_through_a_radar_that_loses_nothing_by_finding_nothing(command):  # noqa: F811
+    out = command("compare", "demo", "--protocol", "none", "--protocol", "tx_power_dbm=-50", "--repeats", 1).out
+    assert "tx_power_dbm=-50 detects 0% as many targets a packet as none." in out
+
+
 def test_the_command_says_who_is_better_and_who_sends_less(folder, command):  # noqa: F811
     arguments = [
         "compare",

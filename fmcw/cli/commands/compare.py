@@ -10,7 +10,7 @@ from fmcw.cli import options
 from fmcw.cli.console import print_json, print_rows, progress_bar, rows_of
 
 _MOST_TABLES = 6
-_FEWER_PACKETS = 0.95  # of the first protocol's
+_FEWER_PACKETS, _FEWER_ECHOES = 0.95, 0.8  # of the first protocol's
 
 
 def command(
@@ -99,7 +99,11 @@ def _print_table(points: list[dict[str, Any]], names: list[str]) -> None:
             ]
             rows.append([f"  {point['protocol']}", measure.interval(*own), *(["", ""] if point is first else paired)])
     print_rows(rows)
-    for point in points:
+    for point in points:  # two ways to fail less without doing better
         if point["packets"] < _FEWER_PACKETS * first["packets"]:
             share = point["packets"] / first["packets"]
             print(f"{point['protocol']} sends {share:.0%} as many packets as {first['protocol']}.")
+        if first.get("echoes") and point["packets"]:
+            share = point["echoes"] / point["packets"] / (first["echoes"] / first["packets"])
+            if share < _FEWER_ECHOES:
+                print(f"{point['protocol']} detects {share:.0%} as many targets a packet as {first['protocol']}.")
