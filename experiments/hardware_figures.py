@@ -1,7 +1,7 @@
 """The pictures of experiments.hardware, made from ADC samples with plain NumPy."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,7 +91,8 @@ def beside(real: Samples, ours: Samples, glitch: tuple[Samples, Samples], radar:
         quiet = np.abs(rest).max(axis=(1, 2)) < 10 * np.median(np.abs(rest))
         window = np.hanning(radar.samples) / np.linalg.norm(np.hanning(radar.samples))
         whole, moving = (np.mean(np.abs(np.fft.fft(x[quiet] * window)) ** 2, axis=(0, 1)) for x in (frame, rest))
-        noise, line = np.median(moving), {"color": COLOURS[colour], "linewidth": 0.9, "label": name}
+        noise = np.median(moving)
+        line: dict[str, Any] = {"color": COLOURS[colour], "linewidth": 0.9, "label": name}
         level = 10 * np.log10(np.mean(np.abs(frame) ** 2, axis=1) / noise)
         _image(axes[panel], level, (times[0], times[-1], -0.5, len(frame) - 0.5), (0, 50), "dB over the noise")
         style_axes(axes[panel], "time in the chirp (µs)", "chirp", f"The {name} frame", grid=False)

@@ -3,7 +3,7 @@
 A model is one glitch, finely sampled. Only its time, and a complex gain for each receiver, are fitted to each real one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,10 @@ def cut_glitches(frame: Samples) -> Samples:
 def emulated_glitch(scenario: fmcw.Scenario) -> Samples:
     """A glitch of the scenario's radar 0, alone and without noise, from an ADC that is `FINE` times as fast."""
     victim = scenario.radars[0]
-    changes = {"radar.sample_rate": FINE * victim.sample_rate, "radar.adc_samples": FINE * victim.samples}
+    changes: dict[str, Any] = {
+        "radar.sample_rate": FINE * victim.sample_rate,
+        "radar.adc_samples": FINE * victim.samples,
+    }
     changes |= {"radar.noise": False, "radars.0.chirps_per_packet": 1, "radars.0.mac.packet_starts": [25e-6]}
     samples = fmcw.replay_chirp(fmcw.emulate(scenario.replace(changes)), 0, 0).radars[1][0].astype(complex)
     return _centred(samples)

@@ -152,7 +152,8 @@ class Frontend:
         envelopes = np.empty((len(ramps), 0), ENVELOPE) if envelopes is None else envelopes
         self._synthesise(self._varying, chirps.air, ramps, work, envelopes, floor, out)
         if self._steady and len(rows := self._steady.add(chirps.air, ramps, work, envelopes, out)):
-            fixed, noted = np.empty((1, len(rows), *out.shape[2:]), out.dtype), envelopes[rows]
+            fixed: NDArray[Any] = np.empty((1, len(rows), *out.shape[2:]), out.dtype)
+            noted = envelopes[rows]
             self._synthesise(self._steady.scene, chirps.air, ramps[rows], work, noted, _SILENCE, fixed)
             out[:, rows] += fixed
             envelopes[rows] = noted

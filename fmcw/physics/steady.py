@@ -151,8 +151,9 @@ def _add(
                 if lag:
                     envelope.rest += spread * (bound.tone + bound.rest)
                 else:
+                    envelope.rest += bound.rest + envelope.tone  # a user's own paths may be clutter too
                     envelope.tone, envelope.frequency, envelope.kept = bound.tone, bound.frequency, bound.kept
-                    envelope.step, envelope.bend, envelope.rest = bound.step, bound.bend, envelope.rest + bound.rest
+                    envelope.step, envelope.bend = bound.step, bound.bend
 
 
 @vector_kernel
