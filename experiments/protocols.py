@@ -1,6 +1,6 @@
 """Every protocol on the same worlds: on the paper's line, collocated, and on a crowded road.
 
-Run `python -m experiments.protocols`. It takes about two hours of one core, and resumes if it is stopped.
+Run `python -m experiments.protocols`. It takes over an hour of one core, and resumes if it is stopped.
 docs/protocol-results.md has the method and the results.
 """
 
@@ -18,11 +18,12 @@ from experiments.protocols_page import HOLD, MEASURES, draw_figures, table
 from fmcw.scenario import place
 from fmcw.studies.intervals import repeat_seed
 
-MANY, FEW = 8, 4  # worlds: for the figures that are quoted, and for the other points of a curve
+MANY, FEW = 8, 3  # worlds: for the figures that are quoted, and for the other points of a curve
 PILOT_SEED = 1000  # of the worlds on which CSMA's p is chosen
 PILOT_P = (0.003, 0.01, 0.03, 0.1, 0.3, 0.9)
 TARGETS = [{"position": (40 + 180 * n, 20 * (-1) ** n), "rcs_dbsm": 20} for n in range(5)]
 PAPER = {"duration": 90e-3, "targets": TARGETS}
+BRIEF = PAPER | {"duration": 30e-3, "warmup": 10e-3}
 ROAD = {"duration": 0.44}  # one period is judged
 LENGTH = 600  # metres: about that of the road for 120 radars
 HOPPING = {rule: f"periodic+{rule}" for rule in ("frame", "chirp", "compass", "reactive")}
@@ -42,14 +43,21 @@ class Case(NamedTuple):
 
 
 def cases() -> Iterator[Case]:
-    for layout in ("line", "collocated"):
-        yield Case(layout, 1, "paper", PAPER | {"network.layout": layout}, MANY)
-    yield Case("road", 120, "crowded", {}, MANY, ON_ROADS)
     for layout, worlds in (("line", MANY), ("collocated", FEW)):
+        place = {"network.layout": layout}
+        yield Case(layout, 1, "paper", PAPER | place, MANY)
         for length in (4, 16, 64):
-            yield Case(
-                layout, length, "paper", PAPER | {"network.layout": layout, "radar.chirps_per_packet": length}, worlds
-            )
+            yield Case(layout, length, "paper", PAPER | place | {"radar.chirps_per_packet": length}, worlds)
+        for radars in (10, 25, 80):
+            yield Case(f"{layout} by M", radars, "paper", BRIEF | place | {"network.radars": radars}, FEW)
+    yield Case("lease", 0, "paper", PAPER, FEW, {str(lease): f"{HOLD}+lease={lease}" for lease in (100, 2400)})
+    drift = {"network.clock_spread_ppm": 20}
+    yield Case("drift", 1, "paper", BRIEF | drift, FEW)
+    yield Case("drift", 64, "paper", PAPER | drift | {"radar.chirps_per_packet": 64}, FEW)
+    mix = [{"mac": {"protocol": "aloha", "attempt_probability": 0.016}}, {"mac": {"protocol": HOLD}}]
+    yield Case("mixed", 1, "paper", BRIEF, FEW, {"aloha": "aloha+p=0.016", HOLD: {"network.mix": mix}})
+
+    yield Case("road", 120, "crowded", ROAD, MANY, ON_ROADS)
     for radars in (30, 60):
         yield Case(
             "road", radars, "crowded", ROAD | {"network.radars": radars, "network.length": LENGTH}, FEW, ON_ROADS
@@ -58,25 +66,13 @@ def cases() -> Iterator[Case]:
         yield Case(
             "band", width, "crowded", ROAD | {"mac.band": (76e9, 76e9 + width * 1e9)}, FEW, HOPPING | {HOLD: HOLD}
         )
-    for layout in ("line", "collocated"):
-        for radars in (10, 25, 80):
-            changes = PAPER | {"network.layout": layout, "network.radars": radars}
-            yield Case(f"{layout} by M", radars, "paper", changes, FEW)
-    yield Case("lease", 0, "paper", PAPER, FEW, {str(lease): f"{HOLD}+lease={lease}" for lease in (50, 150, 2400)})
-    for length in (1, 64):
-        yield Case(
-            "drift", length, "paper", PAPER | {"network.clock_spread_ppm": 20, "radar.chirps_per_packet": length}, FEW
-        )
-    aloha = {"protocol": "aloha", "attempt_probability": 0.016}
-    mixed = {"network.mix": [{"mac": aloha}, {"mac": {"protocol": HOLD}}]}
-    yield Case("mixed", 1, "paper", PAPER, FEW, {"aloha": "aloha+p=0.016", HOLD: mixed})
-    changes = ROAD | OWN_PERIODS | {"network.radars": 60, "network.length": LENGTH, "duration": 0.5}
+    changes = OWN_PERIODS | {"network.radars": 60, "network.length": LENGTH, "duration": 0.5}
     yield Case("periods", 60, "crowded", changes, FEW, {name: ON_ROADS[name] for name in ("frame", "compass", HOLD)})
 
 
 def shortened(case: Case) -> Case:
     """The same case in a moment."""
-    small = {"duration": 4e-3, "network.radars": 6} if case.scenario == "paper" else {"network.radars": 3}
+    small = {"duration": 4e-3, "warmup": 0, "network.radars": 6} if case.scenario == "paper" else {"network.radars": 3}
     return case._replace(
         changes=case.changes | small | ({} if case.scenario == "paper" else {"duration": 0.08, "warmup": 0.04}),
         worlds=2,
@@ -92,7 +88,8 @@ def contenders(case: Case, folder: Path, workers: int | None) -> dict[str, Any]:
     vary = {"mac.attempt_probability": PILOT_P}
     pilot = fmcw.sweep(scenario.replace(short | {"record.losses": False}), vary, folder, repeats=2, workers=workers)
     csma = PILOT_P[int(np.nanargmax(pilot.points["throughput"]))]
-    return {"aloha": f"aloha+p={aloha:.3g}", "csma": f"csma+p={csma}", "tdma": "tdma", HOLD: HOLD}
+    central = {"tdma": "tdma"} if radars < 40 or (case.study in ("line", "collocated") and length == 1) else {}
+    return {"aloha": f"aloha+p={aloha:.3g}", "csma": f"csma+p={csma}", **central, HOLD: HOLD}
 
 
 def compare(case: Case, folder: Path, workers: int | None) -> Iterator[Row]:
@@ -143,7 +140,7 @@ def measure(folder: Path, quick: bool, workers: int | None) -> None:
     rows: list[Row] = []
     for case, bins in (
         (Case("line", 1, "paper", PAPER | {"duration": 24e-3}, FEW), 24),
-        (Case("road", 120, "crowded", {}, 2), 12),
+        (Case("road", 120, "crowded", {}, 1), 12),
     ):
         for world in range(1 if quick else case.worlds):
             if not (part := folder / "runs" / f"settling-{case.study}-{world}.csv").exists():

@@ -55,7 +55,7 @@ class Runs:
 
     def values(self, measure: str, **wanted: object) -> Floats:
         """By world, in the measure's unit of display."""
-        return np.array([row[measure] for row in self.where(**wanted)], float) * MEASURES[measure][1]
+        return np.array([row[measure] * MEASURES[measure][1] for row in self.where(**wanted)], float)
 
 
 def _interval(values: Floats) -> tuple[float, float]:
@@ -73,7 +73,7 @@ def _curves(axes: Axes, runs: Runs, study: str, measure: str, xlabel: str, title
     for protocol in map(str, runs.each("protocol", study=study)):
         xs = sorted(np.array(runs.each("x", study=study, protocol=protocol), float))
         mean, half = np.transpose([_interval(runs.values(measure, study=study, protocol=protocol, x=x)) for x in xs])
-        style = {"color": _COLOURS[protocol], "marker": _MARKERS[protocol], "lw": 2 if protocol == HOLD else 1}
+        style: Row = {"color": _COLOURS[protocol], "marker": _MARKERS[protocol], "lw": 2 if protocol == HOLD else 1}
         axes.errorbar(xs, mean, half, label=_NAMES.get(protocol, protocol), ms=4, elinewidth=0.8, **style)
     if xs := sorted(np.array(runs.each("x", study=study), float)):
         axes.set_xscale("log" if xs[-1] > 20 * xs[0] else "linear")

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from fmcw.scenario import Filter as Filter
     from fmcw.scenario import MacSettings as MacSettings
     from fmcw.scenario import Network as Network
+    from fmcw.scenario import Paths as Paths
     from fmcw.scenario import Propagation as Propagation
     from fmcw.scenario import Radar as Radar
     from fmcw.scenario import RadarKind as RadarKind
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from fmcw.scenario import VehicleType as VehicleType
     from fmcw.scenario import describe as describe
     from fmcw.scenario import load_scenario as load_scenario
-    from fmcw.scenario.propagation import Paths as Paths
     from fmcw.storage.recording import Recording as Recording
     from fmcw.storage.recording import open_recording as open_recording
     from fmcw.studies.compare import compare as compare
@@ -67,9 +67,8 @@ _MODULES = {
     "fmcw.exchange.export": "export_recording",
     "fmcw.page.write": "write_page",
     "fmcw.processing.interference": "flag_interference",
-    "fmcw.scenario": "Filter MacSettings Network Propagation Radar RadarKind RadarSettings Record Scenario Target "
-    "VehicleType describe load_scenario",
-    "fmcw.scenario.propagation": "Paths",
+    "fmcw.scenario": "Filter MacSettings Network Paths Propagation Radar RadarKind RadarSettings Record Scenario "
+    "Target VehicleType describe load_scenario",
     "fmcw.storage.recording": "Recording open_recording",
     "fmcw.studies.compare": "compare",
     "fmcw.studies.comparison": "Comparison",

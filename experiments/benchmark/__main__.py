@@ -23,6 +23,7 @@ _PARTS = {
         speed.startup,
         rivals.simpy,
         speed.dataset,
+        speed.clutter,
     )
 }
 

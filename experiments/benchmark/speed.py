@@ -1,5 +1,6 @@
 """The emulator's speed and memory, against the floor and against itself."""
 
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -113,6 +114,20 @@ def dataset(effort: Effort) -> Iterator[Row]:
     )
     yield Row(f"{counts[1]:,} `arim` examples: time", seconds / 60, "min", "2 workers", at_most=10)
     yield Row(f"{counts[1]:,} `arim` examples: memory", large, "MB", f"{small:.0f} MB for a tenth", at_most=1000)
+
+
+def clutter(effort: Effort) -> Iterator[Row]:
+    """Examples of the recipe `awr1243`, with its clutter and without."""
+    count = max(2, round(200 * effort.scale))
+
+    def examples(changes: dict[str, str]) -> float:
+        with tempfile.TemporaryDirectory(dir=effort.folder) as folder:
+            fmcw.make_dataset("awr1243", Path(folder, "set"), examples=count, workers=1, overrides=changes)
+        return count
+
+    without, cost = seconds_each(effort.repeats, lambda: examples({"radar.clutter_db": "unset"}), lambda: examples({}))
+    detail = f"{cost * 1e3:.1f} / {without * 1e3:.1f} ms an example"
+    yield Row("an `awr1243` example with its clutter", cost / without, "× without", detail, at_most=2)
 
 
 def _megabytes(scenario: fmcw.Scenario, folder: Path) -> float:

@@ -33,7 +33,7 @@ def run(
     output: StrPath | None = None,
     *,
     model: str = "signal",
-    protocol: Choice = None,
+    protocol: Choice | Contender = None,
     workers: int | None = None,
     force: bool = False,
     progress: Callable[[float], None] | None = None,
@@ -69,7 +69,7 @@ def emulate(
     scenario: Scenario | StrPath,
     *,
     model: str = "signal",
-    protocol: Choice = None,
+    protocol: Choice | Contender = None,
     workers: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Recording:
@@ -92,7 +92,7 @@ def emulate(
     return recording_in(memory)
 
 
-def _contender(protocol: Choice) -> Contender:
+def _contender(protocol: Choice | Contender) -> Contender:
     return protocol if isinstance(protocol, Contender) else read_contender(protocol)
 
 

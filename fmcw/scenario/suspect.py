@@ -160,7 +160,7 @@ def _scene(scenario: Scenario) -> Iterator[str]:
     radars = scenario.radars
     if not radars and network.layout == "collocated" and not network.mix:
         radars = (Radar()._with(scenario.radar.__dict__),)
-    has_tracks = any(body.track or getattr(body, "offset", None) for body in (*radars, *scenario.targets))
+    has_tracks = any(radar.track or radar.offset for radar in radars) or any(body.track for body in scenario.targets)
     if radars and not has_tracks and len(radars) * len(scenario.targets) <= _MOST_PAIRS:
         reaches = [(radar.position, _longest_range(radar)) for radar in radars]
         far = [
