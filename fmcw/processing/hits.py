@@ -20,6 +20,8 @@ LEAST_CHIRPS = 4  # from each TX antenna, to compare them
 _FASTEST = 100.0  # m/s, of any echo. A clock error of 1 ppm moves a ghost at 150 m/s.
 _FALSE_ALARMS = 1e-10  # of a cell of noise
 _FADING = 100.0  # an echo that fluctuates stays under this many times its lower quartile
+_PHASE_NOISE = 0.02  # of the static scene's power, sample by sample: what a burst must exceed
+_SMOOTHING = 9  # samples
 _WOBBLE = 0.25  # of a static echo's power: how much of it may come and go, as in a board's first chirp
 _BURST_ERROR = 1e-2  # of a burst's mean power in a bin: what its unmarked ends may leave
 _REPAIR_ERROR = 1e-2  # of the strongest echo's power: what filling a gap may leave in other bins
@@ -54,6 +56,9 @@ def find_hits(samples: NDArray[Any], radar: RadarSettings, starts: Floats) -> Hi
     for own in turns:
         static[own] = _static_scene(samples[own])
     bursts = find_bursts(samples - static)
+    rest, clutter = (ndimage.uniform_filter1d(_power(part), _SMOOTHING) for part in (samples - static, static))
+    labels = ndimage.label(bursts, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
+    bursts &= np.isin(labels, labels[rest > _PHASE_NOISE * clutter])
     repaired = static + _filled(samples - static, bursts)
     spectra = fft.fft(repaired * taper(radar.samples).astype(np.float32))
     ghosts, removed = _slow_sweeps(spectra, radar), _power(samples - repaired).sum(axis=1)

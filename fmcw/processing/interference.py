@@ -5,6 +5,8 @@ sum of decaying exponentials. What is left is noise, and interference stands out
 another, so a glitch is found even if it is the same in every chirp, and no result depends on how chirps are batched.
 """
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from scipy import ndimage, special
 
 from fmcw.arrays import Flags, Floats, Singles
 from fmcw.errors import InputError
-from fmcw_base.jit import vector_kernel
+from fmcw_base.jit import kernel, vector_kernel
 
 _SMOOTHING = 9  # samples
 _QUIET_SHARE = 0.25  # of a chirp that must be undisturbed
@@ -24,6 +26,9 @@ _ORDER = 12  # of the predictor
 _HALF_LIVES = 2.0 ** np.arange(7)  # samples; their exponentials span any decay between them
 _TRANSIENT = 256  # samples, at most
 _ONSET = 1 / 12  # of a chirp, within which echoes arrive and the filter settles
+_TAIL_DB = 35.0  # a glitch's tail starts about so far below its peak
+_TAIL_SAMPLES_PER_DB = 2.0  # as a corner of a hundredth of the sample rate makes it fall
+_LONGEST_TAIL = 10.0  # samples
 _DEPTH = 1e-9  # of a chirp's highest power: below this, samples without noise hold only rounding errors
 
 
@@ -57,52 +62,58 @@ def find_bursts(samples: NDArray[Any]) -> Flags:
     return np.concatenate([_find_bursts(samples[first : first + step]) for first in range(0, len(samples), step)])
 
 
-def _find_bursts(samples: NDArray[Any]) -> Flags:
-    chirps, _, length = samples.shape
-    parts = np.stack([samples.real, samples.imag], axis=1).astype(np.result_type(samples.real, np.float32), copy=False)
-    largest = np.abs(parts).max(axis=(1, 2, 3), keepdims=True)
-    parts = np.ascontiguousarray(parts / np.where(largest > 0, largest, 1), np.float32)  # [chirp, I or Q, rx, sample]
+def without_transient(samples: NDArray[Any]) -> NDArray[Any]:
+    """Samples `[chirp, rx, sample]` less the transient at each chirp's start, and scaled to about 1."""
+    parts = _scaled_parts(samples)
+    _remove_transient(parts, _quiet_level(_smooth(_power(parts))))
+    return parts[:, 0] + np.complex64(1j) * parts[:, 1] if samples.dtype.kind == "c" else parts[:, 0]
 
-    raw = _smooth(_power(parts))
+
+def _find_bursts(samples: NDArray[Any]) -> Flags:
+    parts, length = _scaled_parts(samples), samples.shape[-1]
+    raw, order = _smooth(_power(parts)), min(_ORDER, length // 8)
     loudness = raw / _quiet_level(raw)
     trust = np.minimum(1, _EDGE / np.maximum(loudness, 1)) ** 3  # the predictor must not learn a burst
-    order = min(_ORDER, length // 8)
     forward, backward = parts.copy(), parts
-    for chirp in range(chirps):
-        _whiten(forward[chirp], backward[chirp], trust[chirp], order)
+    _whiten(forward, backward, trust, order)
+    forward, backward = forward[..., order:], backward[..., : length - order]
+    quiet = _quiet_level(_smooth(_power(forward)))
+    _remove_transient(forward, quiet)
+    _remove_transient(backward, quiet)
 
     # A prediction error outlasts its cause, in the direction of prediction. The lesser of the two does not.
-    errors = [forward[..., : length - order], backward[..., : length - order]]
-    powers = [_power(error) for error in errors]
-    quiet = _quiet_level(_smooth(powers[0]))
-    for error, power in zip(errors, powers, strict=True):
-        rows = np.flatnonzero(power[:, :_SMOOTHING].mean(axis=1) > _EDGE * quiet[:, 0])
-        if len(rows):
-            power[rows, :_TRANSIENT] = _without_transient(error[rows, ..., :_TRANSIENT], quiet[rows])
-    late = np.concatenate([powers[1][:, :order], powers[0]], axis=1)
-    early = np.concatenate([powers[1], late[:, length - order :]], axis=1)
-    level = np.minimum(np.minimum(_smooth(late), _smooth(early)), raw) / quiet
-
+    late, early = _power(forward) / quiet, _power(backward) / quiet
+    late, early = np.hstack([early[:, :order], late]), np.hstack([early, late[:, length - 2 * order :]])
+    level = np.minimum(np.minimum(_smooth(late), _smooth(early)), raw / quiet)
     height, onset = level.copy(), int(_ONSET * length) + order
     height[:, :onset] = np.minimum(level, loudness)[:, :onset]  # an echo's arrival is unforeseen too, but not loud
-    marks, rows = np.zeros((chirps, length), bool), np.flatnonzero((height > _LEAST_PEAK).any(axis=1))
+
+    marks, rows = np.zeros(level.shape, bool), np.flatnonzero((height > _LEAST_PEAK).any(axis=1))
     if len(rows):
-        is_noise = _smooth(powers[0][rows]) < 2 * _LEAST_PEAK * quiet[rows]
-        is_peak = height[rows] > _threshold(errors[0][rows] * is_noise[:, None, None], samples.dtype.kind == "c")
-        sharp = np.minimum(_smooth(late[rows], 3), _smooth(early[rows], 3)) > _EDGE * quiet[rows]
+        noise = forward[rows] * (_smooth(late[rows]) < 2 * _LEAST_PEAK)[:, None, None, order:]
+        is_peak = height[rows] > _threshold(noise[:, : 1 + (samples.dtype.kind == "c")])
+        sharp = np.minimum(_smooth(late[rows], 3), _smooth(early[rows], 3)) > _EDGE
         spans = (level[rows] > _EDGE) & ndimage.grey_closing(sharp, (1, _SMOOTHING))
         labels, count = ndimage.label(spans, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])
         marks[rows] = spans & (np.bincount(labels[is_peak], minlength=count + 1) > 0)[labels]
+        _add_tails(marks, level, raw > _EDGE * quiet)
     return marks
 
 
+def _scaled_parts(samples: NDArray[Any]) -> Singles:
+    """`[chirp, I or Q, rx, sample]`, each chirp scaled to a highest value of 1."""
+    parts = np.stack([samples.real, samples.imag], axis=1).astype(np.result_type(samples.real, np.float32), copy=False)
+    largest = np.abs(parts).max(axis=(1, 2, 3), keepdims=True)
+    return np.ascontiguousarray(parts / np.where(largest > 0, largest, 1), np.float32)
+
+
 def _power(parts: NDArray[Any]) -> Singles:
-    power: Singles = np.square(parts).sum(axis=(1, 2))
+    power: Singles = np.einsum("cprn,cprn->cn", parts, parts)
     return power
 
 
 def _smooth(power: Singles, width: int = _SMOOTHING) -> Singles:
-    smoothed: Singles = ndimage.uniform_filter1d(power, width, mode="reflect")
+    smoothed: Singles = ndimage.uniform_filter1d(power, width, mode="constant")
     return smoothed
 
 
@@ -112,12 +123,12 @@ def _quiet_level(power: Singles) -> Singles:
     return level
 
 
-def _threshold(noise: Singles, is_complex: bool) -> Floats:
+def _threshold(noise: Singles) -> Floats:
     """`[chirp, 1]`: the peak that noise `[chirp, I or Q, rx, sample]` hardly reaches, over its quiet level.
 
     Receivers even it out only as far as they are independent, and a strong signal's phase noise is the same in all.
     """
-    columns = noise[:, : 1 + is_complex].reshape(len(noise), -1, noise.shape[-1]).astype(float)
+    columns = noise.reshape(len(noise), -1, noise.shape[-1]).astype(float)
     products = columns @ columns.transpose(0, 2, 1)
     independent = np.trace(products, axis1=1, axis2=2) ** 2 / (np.square(products).sum(axis=(1, 2)) + 1e-300)
     freedom = _SMOOTHING * np.maximum(independent, 1)[:, None]
@@ -125,43 +136,71 @@ def _threshold(noise: Singles, is_complex: bool) -> Floats:
     return np.asarray(np.maximum(ratio, _LEAST_PEAK))
 
 
-def _without_transient(errors: Singles, quiet: Singles) -> Singles:
-    """The power of `[chirp, I or Q, rx, sample]` less decaying exponentials, in a fit that gives bursts no weight."""
-    length = errors.shape[-1]
-    decays = 0.5 ** np.divide.outer(np.arange(length), [life for life in _HALF_LIVES if life <= max(1, length / 4)])
-    basis = np.linalg.qr(decays)[0]
-    columns = errors.reshape(len(errors), -1, length).astype(float)
-    weights = np.ones((len(errors), length))
+def _remove_transient(parts: Singles, quiet: Singles) -> None:
+    """Take decaying exponentials from the chirps that start loud, by a fit that gives bursts no weight."""
+    rows = np.flatnonzero(_power(parts[..., :_SMOOTHING]).mean(axis=1) > _EDGE * quiet[:, 0])
+    if not len(rows):
+        return
+    heads = parts[rows, ..., :_TRANSIENT]
+    basis, columns = _decays(heads.shape[-1]), heads.reshape(len(rows), -1, heads.shape[-1]).astype(float)
+    weights = np.ones((len(rows), len(basis)))
     for _ in range(3):
         weighted = basis * weights[..., None]
         amounts = columns @ weighted @ np.linalg.inv(basis.T @ weighted + 1e-9 * np.eye(basis.shape[1]))
-        power: Singles = np.square(columns - amounts @ basis.T).sum(axis=1).astype(np.float32)
-        weights = quiet / np.maximum(_smooth(power), quiet)
-    return power
+        rest = (columns - amounts @ basis.T).reshape(heads.shape)
+        weights = quiet[rows] / np.maximum(_smooth(_power(rest)), quiet[rows])
+    parts[rows, ..., :_TRANSIENT] = rest
+
+
+@functools.cache
+def _decays(length: int) -> Floats:
+    """`[sample, function]`: an orthonormal basis."""
+    half_lives = [life for life in _HALF_LIVES if life <= max(1, length / 4)]
+    return np.linalg.qr(0.5 ** np.divide.outer(np.arange(length), half_lives))[0]
+
+
+@kernel
+def _add_tails(marks: Flags, level: Singles, is_cluttered: Flags) -> None:
+    """Lengthen the marks of strong bursts where clutter may hide the ringing of the high-pass filters.
+
+    The predictor takes that ringing for clutter, since both lie near 0 Hz.
+    """
+    for chirp in range(len(marks)):
+        peak, left = 1.0, 0.0
+        for n in range(marks.shape[1]):
+            if marks[chirp, n]:
+                peak = max(peak, level[chirp, n])
+                left = min((10 * math.log10(peak) - _TAIL_DB) * _TAIL_SAMPLES_PER_DB, _LONGEST_TAIL)
+            else:
+                peak, left = 1.0, left - 1 if is_cluttered[chirp, n] else 0.0
+                marks[chirp, n] = left > 0
 
 
 @vector_kernel
 def _whiten(forward: Singles, backward: Singles, trust: Singles, order: int) -> None:
-    """Burg's lattice, with weighted samples and one predictor for all receivers. Arrays are `[I or Q, rx, sample]`.
+    """Burg's lattice, with weighted samples and one predictor for all of a chirp's receivers.
 
-    Both start as the samples. They end as prediction errors: `backward[n]` of sample n, `forward[n]` of n + order.
+    Both arrays `[chirp, I or Q, rx, sample]` start as the samples, and end as their errors of prediction from the
+    `order` samples before, and after.
     """
-    for stage in range(order):
-        length = len(trust) - stage - 1
-        for n in range(length):
-            trust[n] = min(trust[n], trust[n + 1])
-        real = imag = energy = np.float32(0)
-        for rx in range(forward.shape[1]):
-            fi, fq, bi, bq = forward[0, rx], forward[1, rx], backward[0, rx], backward[1, rx]
+    for chirp in range(len(trust)):
+        ahead, behind, weights = forward[chirp], backward[chirp], trust[chirp]
+        for lag in range(1, order + 1):
+            length = len(weights) - lag
             for n in range(length):
-                real += trust[n] * (fi[n + 1] * bi[n] + fq[n + 1] * bq[n])
-                imag += trust[n] * (fq[n + 1] * bi[n] - fi[n + 1] * bq[n])
-                energy += trust[n] * (fi[n + 1] * fi[n + 1] + fq[n + 1] * fq[n + 1] + bi[n] * bi[n] + bq[n] * bq[n])
-        scale = np.float32(2) / max(energy, np.float32(1e-30))
-        real, imag = real * scale, imag * scale
-        for rx in range(forward.shape[1]):
-            fi, fq, bi, bq = forward[0, rx], forward[1, rx], backward[0, rx], backward[1, rx]
-            for n in range(length):
-                i, q, old_i, old_q = fi[n + 1], fq[n + 1], bi[n], bq[n]
-                fi[n], fq[n] = i - (real * old_i - imag * old_q), q - (real * old_q + imag * old_i)
-                bi[n], bq[n] = old_i - (real * i + imag * q), old_q - (real * q - imag * i)
+                weights[n] = min(weights[n], weights[n + 1])
+            real = imag = energy = np.float32(0)
+            for rx in range(ahead.shape[1]):
+                fi, fq, bi, bq = ahead[0, rx, lag:], ahead[1, rx, lag:], behind[0, rx], behind[1, rx]
+                for n in range(length):
+                    real += weights[n] * (fi[n] * bi[n] + fq[n] * bq[n])
+                    imag += weights[n] * (fq[n] * bi[n] - fi[n] * bq[n])
+                    energy += weights[n] * (fi[n] * fi[n] + fq[n] * fq[n] + bi[n] * bi[n] + bq[n] * bq[n])
+            scale = np.float32(2) / max(energy, np.float32(1e-30))
+            real, imag = real * scale, imag * scale
+            for rx in range(ahead.shape[1]):
+                fi, fq, bi, bq = ahead[0, rx, lag:], ahead[1, rx, lag:], behind[0, rx], behind[1, rx]
+                for n in range(length):
+                    i, q, old_i, old_q = fi[n], fq[n], bi[n], bq[n]
+                    fi[n], fq[n] = i - (real * old_i - imag * old_q), q - (real * old_q + imag * old_i)
+                    bi[n], bq[n] = old_i - (real * i + imag * q), old_q - (real * q - imag * i)

@@ -13,7 +13,7 @@ from scipy import ndimage, special
 from fmcw import fft
 from fmcw.arrays import Flags, Singles
 from fmcw.errors import InputError
-from fmcw.processing.interference import find_bursts
+from fmcw.processing.interference import find_bursts, without_transient
 from fmcw_base.jit import vector_kernel
 
 METHODS = ("zeroing", "imat", "stft-cfar")
@@ -23,7 +23,7 @@ _ROUNDS = 16  # of IMAT
 _FLOOR = 12.0  # times the median bin's power: noise alone passes it in 2 bins of 10,000
 _OVERLAP = 4  # short-time frames that hold each sample
 _FALSE_ALARMS = 1e-6  # of a short-time cell
-_BLOCK = 2**15  # samples that are repaired at a time, to stay in the cache
+_BLOCK = 2**16  # samples that are repaired at a time, to stay in the cache
 
 
 class Mitigated(NamedTuple):
@@ -116,8 +116,7 @@ def _short_time_cfar(samples: NDArray[Any]) -> Singles:
 
     The level of a bin is its median over the chirp. Each detection is widened by a cell on every side.
     """
-    scale = np.maximum(np.abs(samples).max(axis=(1, 2), keepdims=True), 1e-30)
-    cells = _short_time(samples / scale)
+    cells = _short_time(without_transient(samples))
     power = (cells.real**2 + cells.imag**2).sum(axis=1)
     hop = len(_window(samples.shape[-1])) // _OVERLAP
     whole = power[:, _OVERLAP - 1 : max(samples.shape[-1] // hop, _OVERLAP)]  # a frame that is cut short splatters
