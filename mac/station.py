@@ -129,6 +129,7 @@ class Station:
         waveforms: the radar's other waveforms, numbered from 1. Waits and CCAs keep the station's own slot.
         present: from when and until when the radar is there. It sends nothing outside that time.
         track: its motion in light-seconds, in place of `position` and `velocity`. Scenarios with tracks set it.
+        period: the frame period that the radar is meant to keep, if it has one. Only a protocol reads it.
     """
 
     slot: float
@@ -148,6 +149,7 @@ class Station:
     waveforms: Sequence[Waveform] = ()
     present: tuple[float, float] = (-math.inf, math.inf)
     track: "Track | None" = None
+    period: float | None = None
 
     def __post_init__(self) -> None:
         _check_timing(self)

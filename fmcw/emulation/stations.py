@@ -50,6 +50,7 @@ def make_stations(world: World, protocol: Protocols = None) -> list[Station]:
                 staggered=mac.start == "staggered",
                 present=radar.present or (-math.inf, math.inf),
                 track=track and track.scaled(1 / SPEED_OF_LIGHT),
+                period=mac.period and mac.period / clock_rate(radar),
             )
         )
     return stations

@@ -209,6 +209,16 @@ def test_fairness_and_outage_count_only_the_time_that_a_radar_is_there():
     assert summary.longest_outage == pytest.approx(80e-6)
 
 
+def test_a_protocol_of_ones_own_can_keep_the_scenarios_period():
+    class Steady:
+        def attempts(self, station, rng):
+            yield mac.Attempt(at=np.arange(100) * station.period)
+
+    radars = [{"mac": {"period": 1e-4}}, {"mac": {"period": 2e-4}, "clock_ppm": 1000}]
+    scenario = fmcw.Scenario(duration=1e-3, radar=SHORT, mac={"protocol": "periodic"}, radars=radars)
+    assert [row["packets"] for row in fmcw.run(scenario, protocol=Steady(), model="slots").by_radar] == [10, 6]
+
+
 def test_hopping_needs_a_band():
     with pytest.raises(fmcw.InputError, match=r"mac.hopping.*needs a `band`"):
         fmcw.Scenario(mac={"hopping": "frame"})
