@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 import fmcw
+import mac
 from fmcw.physics import steady
 from fmcw.physics.background import fixed_paths
 from fmcw.scenario import place
@@ -32,8 +33,8 @@ ROOM = {"chip": "awr1243", "clutter_db": -70, "clutter_range": 60, "clutter_scat
 
 
 def scenario_of(starts=(0,), **keys):
-    mac = {"protocol": "scripted", "packet_starts": starts}
-    return fmcw.Scenario(radar=RADAR | keys, mac=mac, radars=[{}], duration=2e-3, record={"signals": ["adc"]})
+    sends = {"protocol": "scripted", "packet_starts": starts}
+    return fmcw.Scenario(radar=RADAR | keys, mac=sends, radars=[{}], duration=2e-3, record={"signals": ["adc"]})
 
 
 def test_leakage_rings_the_high_pass_filters_at_each_ramps_start():
@@ -102,6 +103,23 @@ def test_the_chips_filter_and_leakage_agree_with_brute_force(keys):
     fixed = fixed_paths(scenario.radars[0], scenario.seed, 0)
     expected = brute_force.receive_chirp(place(scenario), schedule, 0, 0.0, 2, rate=1e9, fixed=fixed)
     assert mean_dbm(recording.radars[0].adc[2] - expected) < mean_dbm(expected) - 60
+
+
+def test_a_silent_chirp_has_the_offset_but_neither_leakage_nor_clutter():
+    class SendThenListen:
+        def attempts(self, station, rng):
+            yield mac.Attempt(at=0)
+            yield mac.Attempt(at=1e-3, transmit=False, chirps=5)
+
+    recording = fmcw.emulate(scenario_of(**ROOM, chirps_per_packet=4), protocol=SendThenListen())
+    sent, silent = (fmcw.replay_chirp(recording, 0, chirp, packet=packet) for packet, chirp in ((0, 3), (1, 4)))
+    assert np.array_equal(sent.adc, recording.radars[0].adc[3])
+    assert (set(sent.own), set(silent.own)) == ({(LEAKAGE, -1), (CLUTTER, -1)}, {(LEAKAGE, -1)})
+    assert sent.noise + sum(sent.own.values()) == pytest.approx(sent.adc, abs=1e-10)
+    assert mean_dbm(silent.adc - silent.noise) == pytest.approx(-88, abs=0.01)
+    for packet, message in ((0, "has no chirp 4"), (2, "has no packet 2")):
+        with pytest.raises(fmcw.InputError, match=message):
+            fmcw.replay_chirp(recording, 0, 4, packet=packet)
 
 
 def test_another_seed_or_radar_has_another_room():
