@@ -19,6 +19,7 @@ LANE_CHANGE = 3.0
 """Seconds over which a jump between lanes is spread."""
 _JUMPS = 2.0, 12.0  # metres sideways in one step, from a narrow lane to three wide ones
 _LONGEST_JUMP = 1.5  # seconds; a longer step is a waypoint
+_STRAIGHT = 3  # times as long as a step beside it
 _LONGEST_SMOOTHING = 0.5  # seconds
 _STIFFEST = 13.0  # decades; beyond it, double precision cannot solve for the smoothed rows
 _SHORTEST_STOP = 0.5  # seconds; a crawl, once it is rounded, also repeats its place for a while
@@ -45,7 +46,7 @@ def smooth_track(rows: Sequence[Sequence[float]], standing_heading: float = 0.0)
     places = _spread_jumps(times, places, headings)
     stands = _standing(times, places)
     places = _smooth(times, places, _SLACK * (0.1 if is_coarse else 0.01), stands)
-    velocities = CubicSpline(times, places)(times, 1) * ~stands[:, None]
+    velocities = _straighten(times, places, CubicSpline(times, places)(times, 1)) * ~stands[:, None]
     if headings is None:
         headings = _along(places @ [1, 1j], velocities @ [1, 1j], standing_heading)
     else:
@@ -64,7 +65,8 @@ def _spread_jumps(times: Floats, places: Floats, headings: Floats | None) -> Flo
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(velocity, 2, "reflect"), 5)
     usual = np.median(windows.real, axis=1) + 1j * np.median(windows.imag, axis=1)
     across = np.exp(-1j * (np.angle(usual) if headings is None else (headings[1:] + headings[:-1]) / 2))
-    is_odd = (np.abs(((velocity - usual) * across).imag) * steps > _JUMPS[0] / 2) & (steps <= _LONGEST_JUMP)
+    is_sampled = np.max([steps, *_neighbours(steps)], axis=0) <= _LONGEST_JUMP
+    is_odd = (np.abs(((velocity - usual) * across).imag) * steps > _JUMPS[0] / 2) & is_sampled
     if not is_odd.any() or np.count_nonzero(~is_odd) < 2:
         return places
     usual = np.interp(middles, middles[~is_odd], velocity[~is_odd])
@@ -77,6 +79,23 @@ def _spread_jumps(times: Floats, places: Floats, headings: Floats | None) -> Flo
         gradual = 0.5 + 0.5 * np.sin(np.pi * np.clip((times - middles[step]) / LANE_CHANGE, -0.5, 0.5))
         points = points + jumps[step] * (gradual - (times > middles[step]))
     return np.column_stack([points.real, points.imag])
+
+
+def _neighbours(steps: Floats) -> tuple[Floats, Floats]:
+    """The step before each and the step after, or its own at an end."""
+    return np.append(steps[0], steps[:-1]), np.append(steps[1:], steps[-1])
+
+
+def _straighten(times: Floats, places: Floats, velocities: Floats) -> Floats:
+    """Keep long steps straight, if the track is mostly such waypoints. A spline would swing wide after a short one."""
+    steps = np.diff(times)
+    is_long = (steps > _LONGEST_JUMP) & (steps >= _STRAIGHT * np.minimum(*_neighbours(steps)))
+    if steps[is_long].sum() < steps.sum() / 2:
+        return velocities
+    chords = np.diff(places, axis=0) / steps[:, None] * is_long[:, None]
+    counts = np.convolve(is_long, [1, 1])[:, None]
+    means = (np.pad(chords, ((1, 0), (0, 0))) + np.pad(chords, ((0, 1), (0, 0)))) / np.maximum(counts, 1)
+    return np.where(counts > 0, means, velocities)
 
 
 def _standing(times: Floats, places: Floats) -> NDArray[np.bool_]:

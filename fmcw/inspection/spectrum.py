@@ -12,7 +12,7 @@ from fmcw.emulation.replay import split_chirp
 from fmcw.errors import InputError
 from fmcw.inspection.inspector import Chirp, Inspector
 from fmcw.inspection.peaks import KINDS, Peak, chirp_peaks, source_name
-from fmcw.physics.channel import GHOST, NOISE
+from fmcw.physics.channel import GHOST, NOISE, TARGET
 from fmcw.physics.filters import if_filter
 
 _MOST_SHARES = 200
@@ -143,9 +143,7 @@ def _shares(inspector: Inspector, chirp: Chirp) -> tuple[Share, ...]:
         levels = _mean_level(transform.to_dbm(spectra)[0])[np.argsort(transform.range)]
         return Share(KINDS[code], source, source_name(inspector, KINDS[code], source), levels)
 
-    kinds, numbers = chain.frontend.scene.channel.credit(np.array(list(parts.targets), np.int64))
-    heard = dict(zip(zip(kinds.tolist(), numbers.tolist(), strict=True), parts.targets.values(), strict=True))
-    heard |= getattr(parts, "own", {})
+    heard = {(TARGET, n): samples for n, samples in parts.targets.items()} | parts.own
     heard |= {(GHOST, n): samples for n, samples in parts.radars.items()}
     shares = sorted((share(*who, samples) for who, samples in heard.items()), key=lambda share: -share.power.max())
     return (*shares, share(NOISE, -1, parts.noise)) if parts.noise.any() else tuple(shares)

@@ -9,7 +9,7 @@ from fmcw.arrays import Flags, Floats, Record, Records
 from fmcw.physics import draws
 from fmcw.physics.transmitters import clock_rate
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings, World
-from fmcw_base.jit import kernel
+from fmcw_base.jit import exact_inline, kernel
 from fmcw_base.motion import Feature
 
 ANTENNA = np.dtype(
@@ -56,11 +56,12 @@ def in_beam(radar: RadarSettings, angles_deg: Floats) -> Flags:
     """Which angles from the heading have at least half the peak's power."""
     if not radar.pattern:
         return np.abs(angles_deg) <= (radar.beamwidth_deg or 360) / 2
-    gains = np.interp(angles_deg, *_full_circle(radar.pattern).T, left=-np.inf, right=-np.inf)
+    table = _full_circle(radar.pattern)
+    gains = np.interp(angles_deg, table[:, 0], table[:, 1], left=-np.inf, right=-np.inf)
     return np.asarray(gains >= peak_gain_dbi(radar) - 10 * math.log10(2))
 
 
-def _full_circle(pattern: Sequence[Sequence[float]]) -> Floats:
+def _full_circle(pattern: Sequence[tuple[float, ...]]) -> Floats:
     """Rising rows of degrees and dBi that cover ±180°. Where the table says nothing, its lowest gain holds."""
     table = np.array(sorted(pattern), float)
     if 360 - np.ptp(table[:, 0]) > _WIDEST_GAP * np.diff(table[:, 0]).max(initial=0):
@@ -71,7 +72,7 @@ def _full_circle(pattern: Sequence[Sequence[float]]) -> Floats:
     return np.concatenate([turned[-1:] - [360, 0], turned, turned[:1] + np.array([360, 0])])
 
 
-@kernel
+@exact_inline
 def field_gain(detailed: Feature, antenna: Record, patterns: Floats, way: complex) -> float:
     """The gain in amplitude along `way`, which is exp(j·azimuth), or 0 for a ray of no length."""
     if way == 0 or (antenna.end == 0 and antenna.beam_curvature == 0):

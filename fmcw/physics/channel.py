@@ -64,6 +64,7 @@ class Channel(Layout):
             listed=listed,
             first_listed=_firsts(listed, len(antennas)),
             detailed=detailed,
+            is_free=legs == 1 and not world.propagation.blockage,
             is_traced=is_traced,
             reflections=world.reflections,
             legs=legs,

@@ -16,7 +16,7 @@ import numpy as np
 from fmcw.arrays import Floats, Record, Records
 from fmcw.physics.antennas import field_gain
 from fmcw.scenario import World
-from fmcw_base.jit import inline, kernel, vector_kernel
+from fmcw_base.jit import exact_inline, inline, kernel, vector_kernel
 from fmcw_base.motion import Feature, Motion, Pose, between, pose_of
 
 ROAD, RAIL, BODY = 1, 2, 4  # flags of `via`: off the road, off a rail, through a body
@@ -68,7 +68,7 @@ def surroundings_of(world: World) -> tuple[Records, Records]:
     return np.array([settings], _SURROUNDINGS), np.array(rails, _RAIL)
 
 
-@kernel
+@exact_inline
 def find_legs(
     detailed: Feature,
     around: Record,

@@ -110,12 +110,16 @@ def _find_senders(scene: Scene, air: Air, span: Span, until: float, slope: float
     longest = channel.reach + channel.reach_rate * (abs(span.start) + until)
     earliest, latest = span.start + span.offset + span.since - longest, span.start + until
     first, end = senders_of(wanted, span.radar, channel.own_sources, len(least))
+    keeps_all = channel.is_free and not channel.reflections
     for sender in range(first, end):
         column, width = last_packet(air, sender, latest), math.inf
         while column >= 0 and air.starts[sender, column] + transmitters.radars[sender].span > earliest:
             if air.packets[sender, column].transmitted:
+                if keeps_all:
+                    width = 0.0
+                    break
                 theirs = waveform_of(transmitters, sender, air.packets[sender, column].waveform)
                 swept = abs(slope - theirs.slope) * min(own.shortest, theirs.duration) / _TAPER_GAIN if slope else 0.0
                 width = min(width, max(swept, 1 / own.longest))
             column -= 1
-        least[sender] = math.sqrt(own.tolerance * width) / scene.levels[sender].sent if width < math.inf else width
+        least[sender] = math.sqrt(own.tolerance * width) / scene.levels[sender].sent if 0 < width < math.inf else width

@@ -40,6 +40,7 @@ class Layout(NamedTuple):
     listed: Records  # in order of their receivers
     first_listed: Integers  # [radar + 1]
     detailed: Feature  # off for points on straight lines in free space, without measured patterns
+    is_free: bool  # there is no road, rail or blockage
     is_traced: bool  # false if the listed paths are all that there is
     reflections: bool
     legs: int  # the most between two points
@@ -86,7 +87,6 @@ def trace(layout: Layout, receiver: int, time: float, packet: int, index: int, w
     paths, least, outlines, spots, legs = room
     request, count = _Request(wanted, layout.own_sources, packet, index), 0
     here = End(pose_of(motion, len(targets) + receiver, time), rx.height, rx.mounted_on)
-    is_free = layout.legs == 1 and around.blockage == 0
     first, end = senders_of(wanted, receiver, layout.own_sources, len(least) * layout.is_traced)
     reflects = layout.reflections and end - first > (first == receiver)
     outline(detailed, around, motion, targets, time, outlines)
@@ -101,7 +101,7 @@ def trace(layout: Layout, receiver: int, time: float, packet: int, index: int, w
         there = End(
             echoing_point(detailed, pose_of(motion, number, time), target, here.pose, time), target.height, number
         )
-        echo = _Echo(receiver, number, number, image, 0.0 if is_free else least[receiver])
+        echo = _Echo(receiver, number, number, image, 0.0 if layout.is_free else least[receiver])
         product = 0.0 if reflects else echo.least / (rx.aperture * target.field)  # that two legs' strengths must have
         # Without rails, no leg is stronger than the straight one. With them, none is than that would be on boresight.
         faint = product * math.sqrt(_apart(here, there, time)) / rx.gain if len(rails) else math.sqrt(product)
@@ -118,7 +118,7 @@ def trace(layout: Layout, receiver: int, time: float, packet: int, index: int, w
             continue
         tx, source, out = layout.antennas[sender], layout.own_sources + sender, legs[len(targets)]
         start = End(pose_of(motion, len(targets) + sender, time), tx.height, tx.mounted_on)
-        faint = 0.0 if is_free else least[sender] / (tx.aperture * rx.gain)
+        faint = 0.0 if layout.is_free else least[sender] / (tx.aperture * rx.gain)
         for leg in range(find_legs(detailed, around, rails, outlines, tx, patterns, start, here, time, faint, out)):
             _ray(tx, out[leg], field_gain(detailed, rx, patterns, out[leg].far), sender, source, paths[count])
             count += 1

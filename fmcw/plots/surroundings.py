@@ -13,7 +13,7 @@ from fmcw.physics.channel import GHOST, MULTIPATH, Channel
 from fmcw.physics.legs import BODY, RAIL, ROAD
 from fmcw.plots import parts
 from fmcw.plots.style import COLOURS
-from fmcw.scenario import SPEED_OF_LIGHT, World
+from fmcw.scenario import SPEED_OF_LIGHT, Radar, Target, World
 
 _FAINTEST = 0.1  # of a radar's strongest path, in amplitude: no weaker reflection of it is drawn
 _STYLES = {  # by their names in the legend: gid, colour and dashes
@@ -26,7 +26,8 @@ _STYLES = {  # by their names in the legend: gid, colour and dashes
 
 def presence(world: World, chirp: Chirp) -> Flags:
     """Which targets, and then radars, are there during a chirp. Its own radar always is."""
-    stays = [body.present or (-np.inf, np.inf) for body in (*world.targets, *world.radars)]
+    bodies: tuple[Target | Radar, ...] = (*world.targets, *world.radars)
+    stays = [body.present or (-np.inf, np.inf) for body in bodies]
     is_there = np.array([since <= chirp.start < until for since, until in stays])
     is_there[len(world.targets) + chirp.radar] = True
     return is_there

@@ -78,6 +78,11 @@ def test_waypoints_are_not_taken_for_jumps(rows):
     assert follow(rows, times)[0] == pytest.approx(x + 1j * y, abs=0.01)
 
 
+def test_a_quick_swerve_between_far_waypoints_leaves_the_straights_straight():
+    places = follow([[0, 0, 0], [10, 200, 0], [10.5, 210, 3.5], [20, 400, 3.5]], [5, 10, 10.25, 15])[0]
+    assert places == pytest.approx([100, 200, 205 + 1.75j, 300 + 3.5j], abs=1e-6)
+
+
 def test_a_small_vibration_in_exact_rows_is_kept():
     times = np.arange(0, 0.2, 1e-4)
     rows = rows_of(times, 10 + 1e-3 * np.sin(2 * np.pi * 50 * times) + 0j, 12)
