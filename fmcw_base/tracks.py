@@ -48,9 +48,10 @@ def smooth_track(rows: Sequence[Sequence[float]], standing_heading: float = 0.0)
     places = _smooth(times, places, _SLACK * (0.1 if is_coarse else 0.01), stands)
     velocities = _straighten(times, places, CubicSpline(times, places)(times, 1)) * ~stands[:, None]
     if headings is None:
-        headings = _along(places @ [1, 1j], velocities @ [1, 1j], standing_heading)
+        headings = _along(places, velocities, standing_heading)
     else:
         headings = _smooth(times, headings[:, None], _SLACK * math.radians(0.01), stands)[:, 0]
+    headings = headings.round(12)  # the smoother leaves tails so small that their reciprocals overflow
     knots = np.column_stack([times, places, headings, velocities, PchipInterpolator(times, headings)(times, 1)])
     ends, steps = knots[[0, -1]], np.array([[-_SETTLING], [_SETTLING]])
     ends[:, :4] += steps * np.column_stack([np.ones(2), ends[:, 4:6], ends[:, 6] / 2])
@@ -141,10 +142,11 @@ def _smooth(times: Floats, values: Floats, tolerance: float, pinned: NDArray[np.
     return np.asarray(values - best * ~pinned[:, None])
 
 
-def _along(points: NDArray[np.complex128], velocities: NDArray[np.complex128], standing_heading: float) -> Floats:
+def _along(places: Floats, velocities: Floats, standing_heading: float) -> Floats:
     """The direction of motion. At a crawl it depends on the distance gone alone, so a body that stands keeps it."""
+    points, rates = places @ [1, 1j], velocities @ [1, 1j]
     if np.abs(points - points[0]).max() < _LEAST_TRAVEL:
         return np.full(len(points), standing_heading)
     gone = np.append(0, np.cumsum(np.abs(np.diff(points))))
     chords = np.interp(gone + _CHORD / 2, gone, points) - np.interp(gone - _CHORD / 2, gone, points)
-    return np.unwrap(np.angle(np.where(np.abs(velocities) > _CRAWL, velocities, chords)))
+    return np.unwrap(np.angle(np.where(np.abs(rates) > _CRAWL, rates, chords)))

@@ -75,18 +75,20 @@ def cause(
         how = _how(chain.radar, account, frequency, is_own)
         if kind == "target" and not how and chain.radar.detection == "range-doppler":
             how = _doppler_alias(chain.radar.max_velocity * chain.detector.speed_scale(chirp.frequency_shift), speed)
-        how = f"{_route(account, is_own)} {how}".strip()
+        how = f"{_route(account, kind)} {how}".strip()
     where = "" if math.isnan(distance) else f", which is {distance:.1f} m away"
     return f"{who}{where}. {how}".strip()
 
 
-def _route(account: Account, is_own: bool) -> str:
+def _route(account: Account, kind: str) -> str:
     """The way by which the strongest beat came, unless that is the straight line through free space."""
     if not len(account.beats):
         return ""
     beat, every = account.beats[account.amplitude.argmax()], account.beats["via"]
-    if beat["via"] & RAIL:
-        way = "off a rail, which is a longer way" if is_own else "off a rail"
+    if kind == "target" and (every & RAIL).any():
+        way = "by ways that the radar cannot tell apart: straight, and off a rail"
+    elif beat["via"] & RAIL:
+        way = "off a rail" if kind == "ghost" else "off a rail, which is a longer way"
     elif (every & ROAD).any():
         way = "both straight and off the road"
     elif beat["kind"] == MIRRORED:  # a user's own path

@@ -21,6 +21,8 @@ ANTENNA = np.dtype(
         ("first", "i8"),  # its table, if it has one, is patterns[first:end]
         ("end", "i8"),
         ("aperture", "f8"),  # λ/4π
+        ("length_cell", "f8"),  # the differences in a path's length, and in its rate, that the radar resolves
+        ("speed_cell", "f8"),
         ("height", "f8"),
         ("mounted_on", "i8"),
         ("key", "u8"),
@@ -31,8 +33,8 @@ _WIDEST_GAP = 1.5  # of a table's largest step. With a wider gap between its end
 
 def antennas_of(world: World) -> tuple[Records, Floats]:
     """Each radar's `ANTENNA`, and their tables, as rows of the azimuth in radians and the field gain's logarithm."""
-    tables, places = [np.zeros((0, 2))], {(): (0, 0)}
-    rows = []
+    places: dict[object, tuple[int, int]] = {(): (0, 0)}
+    tables, rows = [np.zeros((0, 2))], []
     for radar, key in zip(world.radars, draws.radar_keys(world.seed, len(world.radars)), strict=True):
         if radar.pattern not in places:
             first = sum(map(len, tables))
@@ -44,7 +46,11 @@ def antennas_of(world: World) -> tuple[Records, Floats]:
         wavelength = SPEED_OF_LIGHT / (radar.centre_frequency * clock_rate(radar))
         mounting = radar.height, -1 if radar.mounted_on is None else radar.mounted_on
         peak = 10 ** (peak_gain_dbi(radar) / 20)
-        rows.append((peak, *beam, *places[radar.pattern], wavelength / (4 * math.pi), *mounting, key))
+        cells = (
+            2 * radar.range_resolution,
+            math.inf if radar.detection == "chirp" else wavelength / radar.packet_duration,
+        )
+        rows.append((peak, *beam, *places[radar.pattern], wavelength / (4 * math.pi), *cells, *mounting, key))
     return np.array(rows, ANTENNA), np.concatenate(tables)
 
 

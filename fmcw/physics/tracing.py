@@ -16,9 +16,11 @@ from fmcw.physics.legs import RAIL, ROAD, End, echoing_point, find_legs, outline
 from fmcw.physics.paths import DIRECT, MIRRORED, OFF_TARGET
 from fmcw.scenario import SPEED_OF_LIGHT
 from fmcw_base.jit import inline, kernel
-from fmcw_base.motion import Feature, Motion, Pose, pose_of
+from fmcw_base.motion import Feature, Motion, Pose, between, pose_of
 
 EVERY_SOURCE, OWN_SIGNAL, OTHER_RADARS, NO_SOURCE = -1, -2, -3, -4  # selectors, beside a source's number
+
+_MERGED = 1.5  # cells within which an image and its target make one peak, which finds the target
 
 # A target as the receiver sees it: the course of the point that echoes, and of the legs to it, the best and the count.
 SPOT = np.dtype([*((name, "f8") for name in ("x", "y", "vx", "vy", "strength")), ("legs", "i8")])
@@ -72,8 +74,10 @@ class _Echo(NamedTuple):
     sender: int
     target: int
     source: int
-    source_off_rail: int
+    image: int  # the source of a path off a rail, if the receiver can tell it from the straight one
     least: float
+    length: float  # of the straight one, and its rate
+    speed: float
 
 
 @kernel
@@ -101,10 +105,13 @@ def trace(layout: Layout, receiver: int, time: float, packet: int, index: int, w
         there = End(
             echoing_point(detailed, pose_of(motion, number, time), target, here.pose, time), target.height, number
         )
-        echo = _Echo(receiver, number, number, image, 0.0 if layout.is_free else least[receiver])
+        distance, speed, _, _ = between(here.pose, there.pose, time) if len(rails) else (0.0, 0.0, 0.0, 0.0)
+        echo = _Echo(
+            receiver, number, number, image, 0.0 if layout.is_free else least[receiver], 2 * distance, 2 * speed
+        )
         product = 0.0 if reflects else echo.least / (rx.aperture * target.field)  # that two legs' strengths must have
         # Without rails, no leg is stronger than the straight one. With them, none is than that would be on boresight.
-        faint = product * math.sqrt(_apart(here, there, time)) / rx.gain if len(rails) else math.sqrt(product)
+        faint = product * distance / rx.gain if len(rails) else math.sqrt(product)
         spot.legs = find_legs(detailed, around, rails, outlines, rx, patterns, here, there, time, faint, legs[number])
         spot.x, spot.y, spot.vx, spot.vy, spot.strength = there.pose.x, there.pose.y, there.pose.vx, there.pose.vy, 0.0
         back = legs[number][: spot.legs]
@@ -130,7 +137,7 @@ def trace(layout: Layout, receiver: int, time: float, packet: int, index: int, w
             faint = least[sender] / (tx.aperture * target.field * spot.strength)
             if _apart(start, there, time) * faint * faint <= tx.gain * tx.gain:
                 found = find_legs(detailed, around, rails, outlines, tx, patterns, start, there, time, faint, out)
-                echo, back = _Echo(sender, number, source, source, least[sender]), legs[number][: spot.legs]
+                echo, back = _Echo(sender, number, source, source, least[sender], 0.0, 0.0), legs[number][: spot.legs]
                 count += _echoes(request, echo, tx, target, rx, out[:found], back, paths[count:])
 
     listed = layout.listed[layout.first_listed[receiver] : layout.first_listed[receiver + 1]]
@@ -193,7 +200,11 @@ def _echoes(
         for column in range(len(inward)):
             out, back = outward[row], inward[column]
             gain = tx.aperture * out.gain * target.field * back.gain / (out.spreading * back.spreading)
-            source = echo.source_off_rail if (out.via | back.via) & RAIL else echo.source
+            is_image = (out.via | back.via) & RAIL and (
+                out.length + back.length - echo.length > _MERGED * rx.length_cell
+                or abs(out.speed + back.speed - echo.speed) > _MERGED * rx.speed_cell
+            )
+            source = echo.image if is_image else echo.source
             if gain >= echo.least and _is_wanted(source, request):
                 path, count = paths[count], count + 1
                 path.gain, path.phase = gain * swing, phase + out.phase + back.phase

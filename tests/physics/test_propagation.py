@@ -224,6 +224,14 @@ def test_an_image_in_a_rail_is_multipath_of_its_target_and_no_target_to_lose():
     assert recording.packets["targets"][:].tolist() == [1]
 
 
+def test_an_image_that_the_radar_cannot_resolve_is_part_of_the_echo():
+    """At 15 m the rail adds 1 m and 2 m to the range, and at 150 m a tenth of that. A cell is 0.15 m."""
+    targets = [{"position": (15, 0)}, {"position": (150, 0)}, {"position": (150, 0), "velocity": (0, 60)}]
+    one = channel([{}], targets, ISOTROPIC | ARRAY, rails=[RAIL])
+    kinds, numbers = one.credit(one.paths(0, 0.0)["source"])
+    assert np.bincount(numbers[kinds == TARGET]).tolist() == [1, 4, 1]
+
+
 def test_sources_are_credited_in_their_order():
     one = channel([{"leakage_db": -30}, {"position": (9, 0)}], [{"position": (5, 0)}] * 2, rails=[RAIL])
     kinds, numbers = one.credit(np.arange(one.sources))
