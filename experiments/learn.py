@@ -1,137 +1,169 @@
-"""Train a small model to mark interfered samples, and score it beside the blind detector.
+"""Train a small model on emulated data alone to mark interfered samples, and score it beside the blind detector.
 
-    python -m experiments.learn -o DIR
+    python -m experiments.learn -o DIR [--captures FOLDER]
 
-trains on `arim`, scores on its test split and on two other recipes, and writes learn.csv and learn.png.
+trains on `awr1243`, scores on its test split and on any real captures, and writes learn.csv and learn.png.
 """
 
 import argparse
 import csv
+import functools
+import itertools
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 import fmcw
+from experiments.learn_captures import (
+    SMOOTHING,
+    THRESHOLD,
+    find_captures,
+    read_frames,
+    reference_mask,
+    reference_with_tails,
+)
+from experiments.learn_model import Example, Mask, Samples, blocks, train
+from fmcw.datasets.schema import SPLITS
 from fmcw.errors import import_extra
 from fmcw.plots.style import COLOURS, new_figure, save_figure, style_axes
 
-Samples = NDArray[np.complex64]  # [chirp, rx, sample]
-Mask = NDArray[np.bool_]
 Methods = dict[str, Callable[[Samples], Mask]]
 
-EXAMPLES = {"arim": 5000, "traffic": 100, "ghosts": 300}
-QUICK_EXAMPLES = {"arim": 200, "traffic": 2, "ghosts": 10}
-TRAINED_ON = "arim"
-WIDTHS = (1, 3, 9, 27, 81)  # samples, over which power is averaged
-TRAINING_SAMPLES = 128  # of each example: neighbours say much the same
+EXAMPLES, QUICK_EXAMPLES = 2000, 60
+METHODS = {"glitch": "learned", "mask": "learned_mask"}  # by the label that each model is trained on
+REFERENCES: Methods = {
+    "glitch": reference_mask,
+    "mask": reference_with_tails,
+    "glitch at 2": functools.partial(reference_mask, threshold=2),  # these two show how much its threshold matters
+    "glitch at 4": functools.partial(reference_mask, threshold=4),
+}
+ARRAYS = ("interfered", "clean", "interference", "mask")
 RESAMPLES = 1000
 
 
 class Row(NamedTuple):
-    recipe: str
+    data: str
+    labels: str
+    labelled_by: str
     method: str
-    examples: int
+    marked: float  # shares of the samples
+    in_mask: float
     precision: float
     recall: float
     f1: float
     f1_error: float
 
 
-def features(samples: Samples) -> NDArray[np.float32]:
-    """`[chirp, rx, sample, feature]`, from the interfered samples alone, and free of their scale.
+def by_antenna(dataset: fmcw.Dataset) -> Iterator[Example]:
+    """Each example's samples and labels, one TX antenna at a time. Both labels are simulation truth.
 
-    Each is a local power over a quiet level of its chirp: of the samples, and of what is left without their tones.
+    "mask" is the dataset's: the interference exceeds the noise. "glitch" is the part of that which `reference_mask`
+    can see in a capture: the interference triples the usual power of what changes from chirp to chirp, which is
+    noise, moving echoes and any ghost.
     """
-    spectrum = np.fft.fft(samples, 2 * samples.shape[-1])
-    level = np.abs(spectrum) + 1e-30
-    ceiling = 2 * ndimage.uniform_filter1d(np.sqrt(level), level.shape[-1] // 8, mode="wrap") ** 2
-    rest = np.fft.ifft(spectrum * np.minimum(1, ceiling / level))[..., : samples.shape[-1]]
-    columns = []
-    for part in (samples, rest):
-        power = np.mean(np.abs(part).astype(float) ** 2, axis=1, keepdims=True)
-        means = [np.log10(np.maximum(ndimage.uniform_filter1d(power, width), 1e-30)) for width in WIDTHS]
-        quiet, *others = np.quantile(means[3], [0.05, 0.3, 0.7, 1], axis=-1, keepdims=True)
-        columns += [column - quiet for column in means + others]
-    return np.stack([np.broadcast_to(column, samples.shape) for column in columns], axis=-1, dtype=np.float32)
+    for position, example in enumerate(dataset):
+        loop = len(dataset.scenario(position).radar.loop_weights) if example["chirps"] > 1 else 1
+        for tx in range(loop):
+            samples, clean, other, mask = (example[name][tx::loop] for name in ARRAYS)
+            floor = max(np.var(clean, axis=0, ddof=int(len(clean) > 1)).mean(), example["noise_power"])
+            power = np.mean(np.abs(other) ** 2 / floor, axis=1, keepdims=True)
+            level = ndimage.uniform_filter1d((1 + power) / (1 + np.median(power)), SMOOTHING)
+            yield samples, {"glitch": np.broadcast_to(level > THRESHOLD, mask.shape), "mask": mask}
 
 
-def train(dataset: fmcw.Dataset) -> Callable[[Samples], Mask]:
-    random, inputs, labels = np.random.default_rng(1), [], []
-    for example in dataset:
-        chosen = random.choice(example["mask"].size, TRAINING_SAMPLES, replace=False)
-        inputs.append(features(example["interfered"]).reshape(example["mask"].size, -1)[chosen])
-        labels.append(example["mask"].ravel()[chosen])
-    model = import_extra("sklearn.ensemble", "learn").HistGradientBoostingClassifier(random_state=1)
-    model.fit(np.concatenate(inputs), np.concatenate(labels))
-    return lambda samples: model.predict(features(samples).reshape(samples.size, -1)).reshape(samples.shape)
+def count(marked: Mask, truth: Mask) -> list[int]:
+    return [np.sum(marked & truth), marked.sum(), truth.sum(), truth.size]
 
 
-def evaluate(recipe: str, dataset: fmcw.Dataset, methods: Methods) -> Iterator[Row]:
-    """Scores over all samples. F1's standard error is from resampling whole examples."""
-    counts: dict[str, list[tuple[int, int, int]]] = {name: [] for name in methods}
-    for example in dataset:
-        for name, method in methods.items():
-            marked, truth = method(example["interfered"]), example["mask"]
-            counts[name].append((np.sum(marked & truth), marked.sum(), truth.sum()))
-    resamples = np.random.default_rng(1).integers(len(dataset), size=(RESAMPLES, len(dataset)))
-    for name, rows in counts.items():
-        table = np.array(rows)
-        # Row 0 is the set itself.
-        hits, marks, truths = np.vstack([table.sum(axis=0), table[resamples].sum(axis=1)]).T
-        f1 = 2 * hits / np.maximum(marks + truths, 1)
-        figures = hits[0] / max(marks[0], 1), hits[0] / max(truths[0], 1), f1[0], f1[1:].std()
-        yield Row(recipe, name, len(dataset), *(round(float(figure), 3) for figure in figures))
+def summarise(names: tuple[str, str, str, str], counts: list[list[int]]) -> Row:
+    """Scores over all samples. F1's standard error is from resampling the rows of `counts`."""
+    table = np.array(counts)
+    resamples = np.random.default_rng(1).integers(len(table), size=(RESAMPLES, len(table)))
+    hits, marks, truths, size = np.vstack([table.sum(axis=0), table[resamples].sum(axis=1)]).T  # row 0 is the set
+    f1 = 2 * hits / np.maximum(marks + truths, 1)
+    shares = marks[0] / size[0], truths[0] / size[0], hits[0] / max(marks[0], 1), hits[0] / max(truths[0], 1)
+    return Row(*names, *(round(float(figure), 4) for figure in (*shares, f1[0], f1[1:].std())))
+
+
+def score(data: str, labelled_by: str, examples: Iterable[Example], methods: Methods) -> Iterator[Row]:
+    """Each method against each kind of label. Whole examples are resampled, or blocks of a capture's chirps."""
+    counts = defaultdict(list)
+    for samples, labels in examples:
+        marks = {name: method(samples) for name, method in methods.items()}
+        edges = [rows.start for rows in blocks(len(samples))[1:]] if labelled_by == "model" else []
+        for (label, truth), (name, marked) in itertools.product(labels.items(), marks.items()):
+            counts[label, name] += map(count, np.split(marked, edges), np.split(truth, edges))
+    return (summarise((data, label, labelled_by, name), own) for (label, name), own in counts.items())
+
+
+def labelled_frames(path: Path) -> Iterator[Example]:
+    return ((frame, {name: rule(frame) for name, rule in REFERENCES.items()}) for frame in read_frames(path))
 
 
 def draw(dataset: fmcw.Dataset, methods: Methods, path: Path) -> None:
-    """The first four examples, whatever they hold."""
+    """The worst-hit chirp of each of the first four examples, whatever they hold."""
     figure = new_figure(height=4.8)
-    for axes, example in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, dataset, strict=False):
-        samples = example["interfered"]
-        over_noise = 10 * np.log10(np.abs(samples[0, 0]).astype(float) ** 2 / example["noise_power"])
-        axes.plot(np.maximum(over_noise, -15), color=COLOURS["signal"], linewidth=0.4)
-        marks = {"truth": example["mask"]} | {name: methods[name](samples) for name in ("blind", "learned")}
+    panels = figure.subplots(2, 2, sharex=True, sharey=True).flat
+    for number, (axes, (samples, labels)) in enumerate(zip(panels, by_antenna(dataset), strict=False)):
+        chirp = labels["glitch"].sum(axis=(1, 2)).argmax()
+        power = np.abs(samples[chirp, 0]).astype(float) ** 2 / dataset[0]["noise_power"]
+        axes.plot(10 * np.log10(np.maximum(power, 0.03)), color=COLOURS["signal"], linewidth=0.4)
+        marks = {"glitch": labels["glitch"]} | {name: methods[name](samples) for name in ("blind", "learned")}
         heights = [-22, -30, -38]
-        for height, mask, colour in zip(heights, marks.values(), ("interfered", "slot model", "target"), strict=True):
-            axes.vlines(np.flatnonzero(mask[0, 0]), height - 2.5, height + 2.5, COLOURS[colour], linewidth=0.5)
+        for height, own, colour in zip(heights, marks.values(), ("interfered", "slot model", "target"), strict=True):
+            axes.vlines(np.flatnonzero(own[chirp, 0]), height - 2.5, height + 2.5, COLOURS[colour], linewidth=0.6)
         axes.set_yticks([*heights, 0, 20, 40], [*marks, "0", "20", "40"])
-        style_axes(axes, "sample", "power over the noise (dB)", f"{TRAINED_ON}, example {example['index']}")
+        style_axes(axes, "sample", "power over the noise (dB)", f"Test example {number}, chirp {chirp}")
         axes.label_outer()
     save_figure(figure, path, force=True)
+
+
+def study(recipe: str, overrides: list[str], examples: int, captures: list[Path], output: Path) -> list[Row]:
+    import_extra("sklearn", "learn")
+    for path in captures:  # a bad file is refused before any training
+        next(read_frames(path), None)
+    output.mkdir(parents=True, exist_ok=True)
+    methods: Methods = {"blind": fmcw.flag_interference}
+    with tempfile.TemporaryDirectory(dir=output) as scratch:
+        whole = fmcw.make_dataset(recipe, Path(scratch, "set"), examples, overrides=overrides, workers=1)
+        training, validation, held_out = (fmcw.open_dataset(whole.path, split, pad=False) for split in SPLITS)
+        clean = (samples for samples, labels in by_antenna(validation) if not labels["mask"].any())
+        methods |= {METHODS[label]: marker for label, marker in train(by_antenna(training), clean).items()}
+        draw(held_out, methods, output / "learn.png")
+        everything: Methods = {"all": lambda samples: np.ones(samples.shape, bool)}
+        rows = list(score(whole.manifest["name"], "simulation", by_antenna(held_out), everything | methods))
+    return rows + [row for path in captures for row in score(path.name, "model", labelled_frames(path), methods)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments.learn", description=__doc__.splitlines()[0])
     parser.add_argument("-o", "--output", type=Path, default=Path("out/learn"), metavar="DIR", help="%(default)s")
-    parser.add_argument("--quick", action="store_true", help="use a few hundred examples, not thousands")
+    parser.add_argument("--captures", type=Path, metavar="FOLDER", help="real captures, to score on but not to train")
+    parser.add_argument("--recipe", default="awr1243", help="to train on; %(default)s")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change the recipe")
+    parser.add_argument("--quick", action="store_true", help=f"use {QUICK_EXAMPLES} examples, not {EXAMPLES:,}")
     arguments = parser.parse_args()
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # on so small a model, threads mostly wait for each other
     try:
-        import_extra("sklearn", "learn")
+        captures = find_captures(arguments.captures) if arguments.captures else []
+        examples = QUICK_EXAMPLES if arguments.quick else EXAMPLES
+        rows = study(arguments.recipe, arguments.set, examples, captures, arguments.output)
     except fmcw.InputError as error:
         parser.error(str(error))
-    arguments.output.mkdir(parents=True, exist_ok=True)
-
-    methods: Methods = {"all": lambda samples: np.ones(samples.shape, bool), "blind": fmcw.flag_interference}
-    rows: list[Row] = []
-    with tempfile.TemporaryDirectory(dir=arguments.output) as scratch:
-        for recipe, examples in (QUICK_EXAMPLES if arguments.quick else EXAMPLES).items():
-            whole = fmcw.make_dataset(recipe, Path(scratch, recipe), examples, workers=1)
-            held_out = fmcw.open_dataset(whole.path, "test") if recipe == TRAINED_ON else whole
-            if recipe == TRAINED_ON:
-                methods["learned"] = train(fmcw.open_dataset(whole.path, "train"))
-                draw(held_out, methods, arguments.output / "learn.png")
-            rows += evaluate(recipe, held_out, methods)
     with (arguments.output / "learn.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([Row._fields, *rows])
-    for row in (Row._fields, *rows):
-        print("".join(f"{cell:<11}" for cell in row).rstrip())
+    table = [list(map(str, row)) for row in (Row._fields, *rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    if captures:
+        print("A capture's labels are model-labelled: they mark what stands out from the frame's median chirp.")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ _FIXED = (
     *("rx_antennas", "rx_positions", "rx_gains", "rx_channels", "tx_antennas", "tx_positions", "tx_gains"),
     *("tx_channels", "board"),
 )
-_WEAK = ("chirps_per_packet", "high_pass", "detection", "ti_filter", "chip")  # these yield to the recipe's
+_OPTIONAL = ("chirps_per_packet", "high_pass", "detection", "ti_filter", "chip")  # taken only where it sets them
 _IN_CAPTURE = ("leakage_db", "clutter_db", "dc_offset_dbm")
 _FEWEST_LOOPS, _MOST_LOOPS = 8, 128  # of the TX antennas, in which the noise is measured
 _HASHED_SAMPLES = 2**22  # at a time
@@ -85,7 +85,7 @@ def _noise_power(loops: NDArray[Any]) -> float:
 def _settings(radar: RadarSettings) -> dict[str, Any]:
     stated = written(radar, defaults=True) | {"bandwidth": radar.bandwidth, "adc_samples": radar.samples}
     defaults = written(RadarSettings(), defaults=True)
-    weak = {name: stated[name] for name in _WEAK if stated.get(name) != defaults.get(name) and name in stated}
+    weak = {name: stated[name] for name in _OPTIONAL if stated.get(name) != defaults.get(name) and name in stated}
     return {name: stated.get(name, UNSET) for name in _FIXED} | weak | {"chirps_per_packet": radar.chirps_per_packet}
 
 
@@ -94,6 +94,7 @@ def take_radar(data: dict[str, Any], victim: int, background: Background) -> Non
     fixed = (
         {name: background.radar.get(name) for name in _FIXED} | dict.fromkeys(_IN_CAPTURE, UNSET) | {"waveforms": []}
     )
+    fixed |= {name: corners for name, corners in background.radar.items() if name == "high_pass"}
     data["radar"] = overlay(overlay(background.radar, data.get("radar", {})), fixed)
     data["mac"] = data.get("mac", {}) | {"subframes": []}
     for entry in data.get("radars", [])[victim : victim + 1]:
