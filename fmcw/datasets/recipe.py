@@ -90,7 +90,7 @@ class Recipe:
 
     @property
     def protocol_name(self) -> str | None:
-        return self.protocol and f"{self.protocol} {self.protocol.digest}"
+        return f"{self.protocol} {self.protocol.digest}" if self.protocol else None
 
     @property
     def title(self) -> str:

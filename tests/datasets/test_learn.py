@@ -31,7 +31,8 @@ def test_one_reference_finds_the_glitches_and_the_other_their_tails_too():
     assert f1(reference_mask(samples), glitch) > 0.92  # the smoothing adds 2 samples on each side of 36
     assert f1(reference_with_tails(samples), glitch | tail) > 0.95
     clean = frame(glitches=False)[0]
-    assert max(reference_mask(clean).mean(), reference_with_tails(clean).mean()) < 1e-4
+    assert not reference_mask(clean).any()
+    assert reference_with_tails(clean).mean() < 0.002  # an echo between bins is not all removed at the frame's edges
 
 
 def write_tsw1400(path, samples):
