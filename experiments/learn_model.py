@@ -28,8 +28,8 @@ def features(block: Samples) -> NDArray[np.float32]:
     """`[chirp, sample, feature]`, from the interfered samples alone, and free of their scale.
 
     Leakage and clutter are the same in every chirp, and an echo is a tone, whereas a glitch is neither. So there are
-    three views: without the median chirp, without that and the tones, and without only the tones. Each feature is the logarithm of a
-    local power in one view, over a usual level of the block.
+    three views: without the median chirp, without that and the tones, and without only the tones. Each feature is the
+    logarithm of a local power in one view, over a usual level of the block.
     """
     block = block / max(float(np.abs(block).max()), 1e-30)
     still = np.median(block.real, axis=0) + 1j * np.median(block.imag, axis=0)

@@ -91,9 +91,8 @@ def _settings(radar: RadarSettings) -> dict[str, Any]:
 
 def take_radar(data: dict[str, Any], victim: int, background: Background) -> None:
     """In an example's data, make the victim the capture's radar, without what the capture already holds."""
-    fixed = (
-        {name: background.radar.get(name) for name in _FIXED} | dict.fromkeys(_IN_CAPTURE, UNSET) | {"waveforms": []}
-    )
+    fixed: dict[str, Any] = {name: background.radar.get(name) for name in _FIXED}
+    fixed |= dict.fromkeys(_IN_CAPTURE, UNSET) | {"waveforms": []}
     fixed |= {name: corners for name, corners in background.radar.items() if name == "high_pass"}
     data["radar"] = overlay(overlay(background.radar, data.get("radar", {})), fixed)
     data["mac"] = data.get("mac", {}) | {"subframes": []}

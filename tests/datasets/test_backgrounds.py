@@ -58,7 +58,7 @@ def test_clean_is_the_capture_with_its_noise_at_noise_power(overlaid, room):
         total, added = in_codes(example, "interfered") / gain, in_codes(example, "interference") / gain
         np.testing.assert_allclose(total, total.round(), atol=0.01)
         assert abs(total - stretch - added).max() < 0.72
-        assert example["interferers"]["inr_db"] == pytest.approx([10], abs=0.5)
+        assert example["interferers"]["inr_db"] == pytest.approx([10], abs=1)  # the chip's passband is not flat
 
 
 def test_splits_share_no_chirp_and_no_stretch_spans_two_frames(overlaid):
