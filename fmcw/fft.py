@@ -105,7 +105,7 @@ def _transform(rows: NDArray[Any], length: int, dtype: np.dtype[Any], direction:
 def _in_place(rows: NDArray[Any], kind: _Kind, height: int) -> NDArray[Any]:
     """Transform up to `height` rows in the plan's own arrays."""
     plan, source, result = _plan(kind, height, 1)
-    source[: len(rows)], source[len(rows) :] = rows, 0
+    source[: len(rows)] = rows  # what the other rows hold changes nothing
     plan.execute()
     return result[: len(rows)].copy()
 
@@ -139,6 +139,7 @@ def _plan(kind: _Kind, rows: int, axis: int) -> tuple[Any, NDArray[Any], NDArray
         if len(plans) > 64:
             plans.clear()
         source, result = aligned((rows, kind.length), kind.dtype), aligned((rows, kind.new_length), kind.new_dtype)
+        source[:] = 0
         fftw = pyfftw.FFTW(source, result, axes=(axis,), direction=kind.direction, flags=_FLAGS)
         plan = plans[key] = fftw, source, result
     return plan

@@ -24,8 +24,16 @@ from mac.timing import Timing, reach
 # Why the loop stopped, or what it must do on entry.
 RUNNING, REFILLED, ASKING, FINISHED, QUEUE_EMPTY, AIR_FULL, LOG_FULL, OVERLAP, OBSERVED = range(9)
 
-CONTROL = np.dtype([("until", "f8"), ("status", "i8"), ("logged", "i8"), ("newest", "i8"), ("ramp", "f8")])
-"""`ramp` is 0 until a packet is shifted in frequency, and then the most time for which such a shift can stand."""
+CONTROL = np.dtype(
+    [
+        ("until", "f8"),
+        ("status", "i8"),
+        ("logged", "i8"),
+        ("newest", "i8"),
+        ("ramp", "f8"),  # 0 until a packet is shifted in frequency; then the most time that such a shift can stand for
+        ("senses", "i8"),  # whether any radar has asked for a CCA yet
+    ]
+)
 RADAR = np.dtype(
     [
         # Slots are counted in floats: exact up to 2^53, and an endless backoff cannot overflow.

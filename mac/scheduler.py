@@ -75,7 +75,7 @@ class Scheduler:
             pending=np.zeros(size, PACKET),
             air=Air.empty(size, 128),
             timing=self.timing,
-            control=np.array([(0.0, events.RUNNING, 0, -1, 0.0)], events.CONTROL),
+            control=np.array([(0.0, events.RUNNING, 0, -1, 0.0, 0)], events.CONTROL),
             radars=np.zeros(size, events.RADAR),
             due=np.zeros(size),
             heap=np.zeros(size, np.int64),
@@ -172,6 +172,8 @@ class Scheduler:
         self._state.queue[radar, :size] = piece.values
         own["cursor"], own["queued"] = 0, size
         own["timed"], own["sense"], own["observe"] = piece.timed, piece.sense, piece.observe
+        if piece.sense:
+            self._state.control["senses"] = 1
         if piece.packet != self._packets[radar]:
             self._state.pending[radar] = self._packets[radar] = piece.packet
             own["packet_duration"] = piece.duration

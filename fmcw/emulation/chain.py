@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fmcw.arrays import Flags, Floats, Integers, Records, Singles
-from fmcw.physics.adc import compress, digitise, is_dithered, quantum, unbalance
+from fmcw.physics.adc import compress, digitise, is_dithered, rounding_power, unbalance
 from fmcw.physics.channel import EVERY_SOURCE
 from fmcw.physics.filters import if_filter
 from fmcw.physics.frontend import Chirps, Frontend, planned_hops
@@ -177,7 +177,7 @@ class Chain:
         """What `rx_gains` do to a power in the delivered samples, on average over the receivers."""
         return float(np.mean(np.square(self.radar.rx_gains or 1.0)))
 
-    @property
+    @functools.cached_property
     def noise_power(self) -> float:
         """The mean power of thermal noise in a delivered sample, in W."""
         return float(self.frontend.noise_lines.sum()) / self.radar.accumulation * self.power_gain
@@ -263,6 +263,5 @@ def _detector(settings: tuple[Any, ...], calibrated: bool) -> Detector:
     if not calibrated:
         return Detector(radar)
     lowpass, lines = if_filter(radar), noise_lines(radar)
-    quantisation = quantum(radar) ** 2 / 12 * (2 if radar.mixer == "iq" else 1)
-    quantisation *= np.mean(np.square(radar.rx_gains or 1.0) ** -1.0)
+    quantisation = rounding_power(radar) * np.mean(np.square(radar.rx_gains or 1.0) ** -1.0)
     return Detector(radar, Calibration((lines + quantisation / len(lines)) / radar.accumulation, lowpass.response))

@@ -37,8 +37,7 @@ from fmcw.storage.output import StrPath
 REMEDIES = ("mac.hopping", "radar.mitigation")
 """The keys that the word `none` turns off."""
 REPLACED = (
-    "protocol|attempt_probability|backoff|backoff_range|backoff_table|period|jitter|offset|subframes|packet_starts"
-    "|lease"
+    "protocol|attempt_probability|backoff|backoff_range|backoff_table|jitter|offset|subframes|packet_starts|lease"
 )
 """The keys of [mac] that a protocol of one's own replaces."""
 
@@ -109,7 +108,9 @@ class Contender:
         others = {key: value for key, value in changes.items() if key not in self.keys}
         for sentence in (*shadowed_overrides(scenario, others), *suspect_settings(scenario)):
             idle = _IDLE_KEY.match(sentence)
-            if self.code is not None and sentence.startswith(("mac.cca_", "mac.start ", "no radar transmits")):
+            if self.code is not None and sentence.startswith(
+                ("mac.cca_", "mac.start ", "mac.period ", "no radar transmits")
+            ):
                 continue  # such a protocol may use these
             if not (idle and self.label and idle[1] not in meant):
                 yield sentence

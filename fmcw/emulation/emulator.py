@@ -168,7 +168,7 @@ class Emulator:
 
     def _answer(self, state: State) -> None:
         """The signal model's medium. Listeners are built only once some radar means to make a CCA."""
-        if np.count_nonzero(state.radars["sense"]):
+        if state.control[0]["senses"]:
             self.sensing(state)
         else:
             next_assessment(state)

@@ -108,7 +108,8 @@ class Ledger:
         slots, radars = self._slot_tally, self._measures.by_radar()
         rows = zip(*(column.tolist() for column in radars.values()), strict=True)
         counts: dict[str, Any] = {
-            name: self._counts[name] for name in ("chirps", "ghosts", "echoes", "false_alarms", "clipped_samples")
+            name: self._counts[name]
+            for name in ("chirps", "ghosts", "echoes", "false_alarms", "other_echoes", "clipped_samples")
         }
         summary = Summary(
             **self._measures.figures() | counts,
@@ -147,6 +148,7 @@ class Ledger:
         kinds = tables["detections"]["kind"][counted[tables["detections"]["packet"]]]
         for name, kind in (("echoes", TARGET), ("ghosts", GHOST), ("false_alarms", NOISE)):
             self._counts[name] += int(np.count_nonzero(kinds == kind))
+        self._counts["other_echoes"] += int(np.count_nonzero(kinds > NOISE))
         return tables
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fmcw.arrays import Floats, Integers
 from fmcw.emulation.chain import Chain, Signals
 from fmcw.emulation.receiver import Mixed, Receiver, packet_bytes
+from fmcw.physics.adc import rounding_power
 from fmcw.physics.frontend import Chirps
 from fmcw.processing.detector import Peaks
 from fmcw.processing.threshold import estimate_bias
@@ -39,7 +40,7 @@ class Observer:
         count = ramps // own.accumulation or own.chirps_per_packet
         if (size := packet_bytes(own) // own.chirps_per_packet * count) > _LARGE_BYTES:
             require_memory(8 * size, f"observing {count:,} chirps of radar {radar} at once")
-        chirps = Chirps(air, np.full(count, number), np.arange(count))
+        chirps = Chirps(air, np.array([number] * count), np.arange(count))
         if transmitted and self.kept_bytes < MOST_KEPT_BYTES and self._is_judged(radar, start):
             kept = receiver.mix(chirps, self._twin)
             self._kept[radar, number], mixed = (start, kept), kept.samples[0].copy()
@@ -84,11 +85,12 @@ class _Reception:
         return self._chain.detector.measure(signals.cube, signals.power, self._found, signals.shifts).power_dbm
 
     def floor_db(self) -> Floats:
-        has_offset = self._chain.radar.dc_offset_dbm is not None
-        samples = self._adc - self._adc.mean(axis=2, keepdims=True) if has_offset else self._adc
+        radar = self._chain.radar
+        samples = self._adc if radar.dc_offset_dbm is None else self._adc - self._adc.mean(axis=2, keepdims=True)
         parts = samples.reshape(len(samples), -1).view(np.float32)
         power = np.einsum("ij,ij->i", parts, parts).astype(float) / self._adc[0].size
-        return np.asarray(10 * np.log10(np.maximum(power / self._chain.noise_power, 1e-30)))
+        nominal = self._chain.noise_power + rounding_power(radar) / radar.accumulation
+        return np.asarray(10 * np.log10(np.maximum(power / nominal, 1e-30)))
 
     def noise_db(self) -> float:
         detector, signals = self._chain.detector, self._signals

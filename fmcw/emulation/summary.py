@@ -36,6 +36,7 @@ class Summary:
         targets: the targets that are found with the other radars off, counted in each chirp or range-Doppler map.
         lost: those of them that are not found with the other radars on.
         by_radar: a dict for each radar, with its own figures; `pandas.DataFrame(summary.by_radar)` makes a table.
+        other_echoes: detections of leakage, of clutter, and of targets' images in rails.
     """
 
     throughput: float | None
@@ -61,6 +62,7 @@ class Summary:
     targets: int | None = None
     lost: int | None = None
     by_radar: tuple[dict[str, float | None], ...] = field(default=(), repr=False, hash=False)
+    other_echoes: int = 0
 
     def figures(self) -> dict[str, float | int | str | None]:
         """Every field but `recording` and `by_radar`, by name."""

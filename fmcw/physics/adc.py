@@ -56,6 +56,11 @@ def quantum(radar: RadarSettings) -> float:
     return 0.0 if radar.adc_bits is None else math.ldexp(full_scale(radar), 1 - radar.adc_bits)
 
 
+def rounding_power(radar: RadarSettings) -> float:
+    """The power of the rounding error in one sample, in W, if that error is white."""
+    return quantum(radar) ** 2 / 12 * (2 if radar.mixer == "iq" else 1)
+
+
 def is_dithered(radar: RadarSettings) -> bool:
     """Whether noise makes the rounding error white. At an rms of half a step, its harmonics are 43 dB down."""
     if radar.adc_bits is None or not radar.noise:

@@ -120,12 +120,12 @@ class Frontend:
 
     def beats(self, chirps: Chirps, sources: int = EVERY_SOURCE) -> Records:
         """All that the mixer makes in these chirps, and in what the filter remembers of the time before each."""
-        paths, room = self.scene.channel.room(), np.empty(self.most_beats, BEAT)
+        room, beats = self.scene.channel.room(), np.empty(self.most_beats, BEAT)
         since, parts = min(self._sampler.first - self.memory, 0.0), []
         for ramp in self._ramps(chirps, sources):
-            parts.append(room[: chirp_beats(self.scene, chirps.air, self.number, ramp, since, paths, room)].copy())
+            parts.append(beats[: chirp_beats(self.scene, chirps.air, self.number, ramp, since, room, beats)].copy())
             parts[-1]["chirp"] = ramp["index"] // self.radar.accumulation
-        return parts[0] if len(parts) == 1 else np.concatenate([room[:0], *parts])
+        return parts[0] if len(parts) == 1 else np.concatenate([beats[:0], *parts])
 
     def samples(
         self,

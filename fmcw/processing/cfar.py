@@ -78,7 +78,7 @@ class Cfar:
             np.empty((rows + 2, len(self._columns)), np.float32),
             found,
         )
-        return np.unravel_index(np.flatnonzero(found), found.shape)
+        return np.unravel_index(found.ravel().nonzero()[0], found.shape)
 
     def noise_at(self, power: Singles, look: Integers, row: Integers, number: Integers) -> Floats:
         """The noise power that is estimated at some cells."""

@@ -71,6 +71,8 @@ class Detector:
             self._bins = transform.sense * numbers % radar.samples
         else:
             self._bins = np.minimum(np.abs(numbers), radar.samples - numbers)
+        self._is_edge = ((numbers < 1) | (numbers > radar.cutoff / transform.bin_width - 1))[1:-1]
+        self._unsigned_bins = self._bins.astype(np.uint32)
         self.band = self._bins[1:-1]
         """The DFT's bins from range 0 to d_max."""
         self.ranges: Floats = numbers[1:-1].astype(float) * radar.range_resolution
@@ -108,7 +110,7 @@ class Detector:
         out = np.empty((*cube.shape[:2], len(self._bins)), np.float32)
         rows = cube.reshape(-1, *cube.shape[2:]).view(np.float32)
         total = np.empty(cube.shape[3], np.float32)
-        _mean_power(rows, self._bins.astype(np.uint32), total, out.reshape(len(rows), -1))
+        _mean_power(rows, self._unsigned_bins, total, out.reshape(len(rows), -1))
         if not self.transform.is_complex and len(self.speeds) > 1:  # cell (doppler, −bin) is cell (−doppler, bin)
             for end in [0, -1] if 2 * len(self.band) > self.radar.samples else [0]:
                 out[:, :, end] = out[:, -np.arange(len(self.speeds)), end]
@@ -126,26 +128,29 @@ class Detector:
 
     def find(self, power: Singles) -> Peaks:
         """The peaks above the CFAR's threshold, from range 0 to d_max. A radar with a DC offset ignores range 0."""
-        peaks, limit = Peaks(*self.cfar.peaks(power)), self.radar.cutoff / self.transform.bin_width
+        peaks = Peaks(*self.cfar.peaks(power))
         if self.radar.dc_offset_dbm is not None:
             peaks = peaks.take(peaks.bin > 0)
-        edge = np.flatnonzero((peaks.bin < 1) | (peaks.bin > limit - 1))
+        (edge,) = self._is_edge.take(peaks.bin).nonzero()
         if not len(edge):
             return peaks
+        limit = self.radar.cutoff / self.transform.bin_width
         position = self._interpolate(power, peaks.take(edge))[0]
         outside = edge[(position <= -_EDGE_SLACK) | (position >= limit + _EDGE_SLACK)]
         return peaks.take(np.delete(np.arange(len(peaks.bin)), outside))
 
     def beats(self, power: Singles, peaks: Peaks) -> Floats:
         """Each peak's `Detections.frequency`, without the rest of `measure`."""
+        if not len(peaks.bin):
+            return np.empty(0)
         beat = np.maximum(self._interpolate(power, peaks)[0], 0) * self.transform.bin_width
         return np.asarray(self.transform.sense * beat if self.transform.is_complex else beat)
 
     def _interpolate(self, power: Singles, peaks: Peaks) -> tuple[Floats, Floats]:
         """Where the peaks are along the range axis, in bins, and their powers without that axis' scalloping."""
-        left, peak, right = power[peaks.look, peaks.doppler, peaks.bin + _THREE].astype(float)
-        offset, share = self.transform.window.interpolate(left, peak, right)
-        return peaks.bin + offset, peak / share
+        cells = np.ascontiguousarray(power[peaks.look, peaks.doppler, peaks.bin + _THREE])
+        offset, share = self.transform.window.interpolate(cells)
+        return peaks.bin + offset, cells[1] / share
 
     def measure(self, cube: Spectra, power: Singles, peaks: Peaks, shifts: Floats | None = None) -> Detections:
         """What some peaks stand for. `shifts` are each chirp's frequency shift, which changes the wavelength."""
@@ -158,8 +163,8 @@ class Detector:
         loops, beat = len(self.speeds), transform.sense * np.maximum(position, 0) * transform.bin_width
         speed, doppler = np.full(len(look), np.nan), np.zeros(len(look))
         if loops > 1:
-            column = power[look, (row + _THREE - 1) % loops, number + 1].astype(float)
-            offset, share = self.doppler_window.interpolate(*column)
+            column = power[look, (row + _THREE - 1) % loops, number + 1]
+            offset, share = self.doppler_window.interpolate(np.ascontiguousarray(column))
             speed = (((row + offset) / loops + 0.5) % 1 - 0.5) * 2 * radar.max_velocity
             level, doppler = level / share, 2 * speed * radar.sampled_frequency / SPEED_OF_LIGHT
             if shifts is not None:

@@ -1,10 +1,13 @@
 """DFT windows, and what each does to a tone and to noise."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fmcw_base.jit import kernel
 
 Floats = NDArray[np.float64]
 
@@ -29,14 +32,16 @@ class Window:
     stride: int  # bins this far apart hold independent noise
     correlation: float  # of the noise power in neighbouring bins
     sidelobes: Floats  # [n]: the most that a tone leaks half_width + 1 + n bins away, over its peak; or empty
-    _lobe: Floats  # [left neighbour, peak, right neighbour; offset]
+    _lobe: Floats  # [quantity, point]: a tone's offset from a bin, the tilt that it gives, and its gain in that bin
 
-    def interpolate(self, left: Floats, peak: Floats, right: Floats) -> tuple[Floats, Floats]:
-        """From three bins' powers: a tone's offset from the middle one, and the share of its power there."""
+    def interpolate(self, powers: NDArray[np.float32]) -> Floats:
+        """From `[3, peak]`, a bin and its neighbours: rows of a tone's offset, and of its power's share in the bin."""
+        out = np.empty((2, powers.shape[1]))
         if len(self.weights) < 3:
-            return np.zeros(len(peak)), np.ones(len(peak))
-        offset = np.interp(_tilt(*np.sqrt([left, peak, right])), _tilt(*self._lobe), _OFFSETS)
-        return offset, np.interp(offset, _OFFSETS, self._lobe[1]) ** 2
+            out[0], out[1] = 0, 1
+        else:
+            _interpolate(powers, self._lobe, out)
+        return out
 
     def mirroring(self, bins: NDArray[np.int64]) -> Floats:
         """How far real noise is from circular in these bins, where they overlap their mirror images: 0 to 1."""
@@ -44,8 +49,28 @@ class Window:
         return np.asarray(overlap[2 * bins % len(overlap)] / overlap[0])
 
 
-def _tilt(left: Floats, peak: Floats, right: Floats) -> Floats:
-    return (right - left) / (left + 2 * peak + right)
+@kernel
+def _interpolate(powers: NDArray[np.float32], lobe: Floats, out: Floats) -> None:
+    for peak in range(powers.shape[1]):
+        left, middle, right = (
+            math.sqrt(np.float64(powers[0, peak])),
+            math.sqrt(np.float64(powers[1, peak])),
+            math.sqrt(np.float64(powers[2, peak])),
+        )
+        out[0, peak] = _look_up((right - left) / (left + 2 * middle + right), lobe[1], lobe[0])
+        out[1, peak] = _look_up(out[0, peak], lobe[0], lobe[2]) ** 2
+
+
+@kernel
+def _look_up(x: float, xs: Floats, ys: Floats) -> float:
+    """`np.interp`, which a kernel cannot call since it allocates."""
+    low, high = 0, len(xs) - 1
+    if x <= xs[low] or x >= xs[high]:
+        return float(ys[low if x <= xs[low] else high])
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if xs[middle] <= x else (low, middle)
+    return float((ys[high] - ys[low]) / (xs[high] - xs[low]) * (x - xs[low]) + ys[low])
 
 
 @functools.lru_cache(maxsize=64)
@@ -67,4 +92,6 @@ def window(name: str, length: int) -> Window:
     correlations = np.append(np.correlate(factors, factors, "full")[len(factors) - 1 :], 0) ** 2
     correlations /= correlations[0]
     stride = int(np.argmax(correlations < _INDEPENDENT))
-    return Window(weights, len(terms), stride, float(correlations[1]), sidelobes, gains[:3])
+    left, peak, right = gains[:3]
+    lobe = np.array([_OFFSETS, (right - left) / (left + 2 * peak + right), peak])
+    return Window(weights, len(terms), stride, float(correlations[1]), sidelobes, lobe)

@@ -70,6 +70,7 @@ MEASURES: Mapping[str, Measure] = {
     "echoes": Measure("detections of targets", is_count=True),
     "ghosts": Measure("detections of ghosts", is_count=True),
     "false_alarms": Measure("detections of noise", is_count=True),
+    "other_echoes": Measure("detections of clutter or multipath", is_count=True),
     "clipped_samples": Measure("clipped samples", is_count=True),
 }
 HEADLINE = ("throughput", "interference_probability", "cca_success")
@@ -89,7 +90,7 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str, str]]:
         is_idle = (
             (name in OF_GOOD_PACKETS and not known.get("lost"))
             or (name == "fairness" and known.get("radars") == 1)
-            or (measure.is_count and not known[name] and (name == "clipped_samples" or not is_signal))
+            or (measure.is_count and not known[name] and (name in ("clipped_samples", "other_echoes") or not is_signal))
         )
         remark = ""
         if is_signal and f"slot_{name}" in known:
