@@ -22,6 +22,7 @@ _FALSE_ALARMS = 1e-10  # of a cell of noise
 _FADING = 100.0  # an echo that fluctuates stays under this many times its lower quartile
 _PHASE_NOISE = 0.02  # of the static scene's power, sample by sample: what a burst must exceed
 _SMOOTHING = 9  # samples
+_HUMP = 10.0  # times a chirp's median power: static clutter hardly ever swells so far
 _WOBBLE = 0.25  # of a static echo's power: how much of it may come and go, as in a board's first chirp
 _BURST_ERROR = 1e-2  # of a burst's mean power in a bin: what its unmarked ends may leave
 _REPAIR_ERROR = 1e-2  # of the strongest echo's power: what filling a gap may leave in other bins
@@ -85,9 +86,10 @@ def _static_scene(samples: NDArray[Any]) -> NDArray[Any]:
     bursts = find_bursts(samples)
     typical = np.median(samples.real, axis=0) + 1j * np.median(samples.imag, axis=0)
     same, whole = _power(typical[None])[0], np.median(_power(samples), axis=0)
+    humps = ndimage.uniform_filter1d(same, _SMOOTHING)
     for (span,) in ndimage.find_objects(ndimage.label(bursts.mean(axis=0) > 0.1)[0]):
         # Another radar repeats our phase only on a shared clock, so such a burst must be plain to be believed.
-        is_plain = span.start > 1 and same[span].max() > _PLAIN * np.median(whole)
+        is_plain = span.start > 1 and humps[span].max() > _HUMP * np.median(whole)
         if not is_plain and same[span].sum() > 0.3 * whole[span].sum():
             bursts[:, span] &= _power(samples[..., span] - typical[:, span]).max(axis=1)[:, None] > same[span].max()
     counts = np.count_nonzero(~bursts, axis=0)

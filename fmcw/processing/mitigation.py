@@ -56,10 +56,20 @@ def blank(samples: NDArray[Any], weights: Singles) -> NDArray[Any]:
     """Apply the weights that `mitigate` chose. This is linear, so it also gives what is left of each source."""
     if weights.ndim == 3:
         return np.asarray(samples * weights)
-    result, rows = samples.astype(np.result_type(samples, np.float32)), _touched(weights)
-    if rows.any():
-        result[rows] -= _from_short_time(_short_time(samples[rows]) * (1 - weights[rows]), samples)
-    return result
+    window, length = _window(samples.shape[-1]), samples.shape[-1]
+    size, hop = len(window), len(window) // _OVERLAP
+    padded = _padded(samples.astype(np.result_type(samples, np.float32), copy=False))
+    chirps, frames = np.nonzero((weights[:, 0] < 1).any(axis=-1))
+    if len(chirps):  # what is blanked is taken away, by weighted overlap and add, from only the frames that have some
+        cells = _spectra(_frames(padded, size)[chirps, :, frames], window)
+        cells *= (1 - weights[chirps, :, frames]) * np.float32(hop / size / np.square(window).sum())
+        rows = fft.buffer(cells.size // cells.shape[-1], cells.shape[-1], np.complex64)
+        rows[: len(cells) * cells.shape[1]] = cells.reshape(-1, cells.shape[-1])
+        blanked = fft.inverse(rows, size, np.complex64 if samples.dtype.kind == "c" else np.float32)
+        pieces = (blanked[: len(cells) * cells.shape[1]] * window).reshape(*cells.shape[:2], _OVERLAP, hop)
+        for piece in range(_OVERLAP):
+            padded.reshape(*padded.shape[:2], -1, hop)[chirps, :, frames + piece] -= pieces[:, :, piece]
+    return np.ascontiguousarray(padded[..., size - hop : size - hop + length])
 
 
 def _touched(weights: Singles) -> Flags:
@@ -116,9 +126,10 @@ def _short_time_cfar(samples: NDArray[Any]) -> Singles:
 
     The level of a bin is its median over the chirp. Each detection is widened by a cell on every side.
     """
-    cells = _short_time(without_transient(samples))
+    window = _window(samples.shape[-1])
+    cells = _spectra(_frames(_padded(without_transient(samples)), len(window)), window)
     power = (cells.real**2 + cells.imag**2).sum(axis=1)
-    hop = len(_window(samples.shape[-1])) // _OVERLAP
+    hop = len(window) // _OVERLAP
     whole = power[:, _OVERLAP - 1 : max(samples.shape[-1] // hop, _OVERLAP)]  # a frame that is cut short splatters
     freedom = np.full(power.shape[-1], 2 * samples.shape[1])
     if samples.dtype.kind != "c":
@@ -138,26 +149,20 @@ def _window(length: int) -> Singles:
     return np.hamming(size + 1)[:-1].astype(np.float32)
 
 
-def _short_time(samples: NDArray[Any]) -> NDArray[np.complex64]:
-    """`[chirp, rx, frame, bin]`. The first and last frames reach beyond the chirp."""
-    window = _window(samples.shape[-1])
-    size, hop = len(window), len(window) // _OVERLAP
-    padded = np.pad(samples, ((0, 0), (0, 0), (size - hop, size - hop + -samples.shape[-1] % hop)))
-    frames = sliding_window_view(padded, size, axis=-1)[:, :, ::hop]
-    count = frames.size // size
-    rows = fft.buffer(count, size, np.complex64 if samples.dtype.kind == "c" else np.float32)
+def _padded(samples: NDArray[Any]) -> NDArray[Any]:
+    """With zeros at both ends, so that every sample is in as many frames."""
+    size = len(_window(samples.shape[-1]))
+    hop = size // _OVERLAP
+    return np.pad(np.ascontiguousarray(samples), ((0, 0), (0, 0), (size - hop, size - hop + -samples.shape[-1] % hop)))
+
+
+def _frames(padded: NDArray[Any], size: int) -> NDArray[Any]:
+    """A view `[chirp, rx, frame, sample]`."""
+    return sliding_window_view(padded, size, axis=-1)[:, :, :: size // _OVERLAP]
+
+
+def _spectra(frames: NDArray[Any], window: Singles) -> NDArray[np.complex64]:
+    count = frames.size // len(window)
+    rows = fft.buffer(count, len(window), np.complex64 if frames.dtype.kind == "c" else np.float32)
     np.multiply(frames, window, out=rows[:count].reshape(frames.shape))
     return fft.forward(rows)[:count].reshape(*frames.shape[:-1], -1)
-
-
-def _from_short_time(cells: NDArray[Any], like: NDArray[Any]) -> NDArray[Any]:
-    """The inverse of `_short_time`, by weighted overlap and add."""
-    window = _window(like.shape[-1])
-    size, hop, count = len(window), len(window) // _OVERLAP, cells.size // cells.shape[-1]
-    rows = fft.buffer(count, cells.shape[-1], np.complex64)
-    rows[:count] = cells.reshape(count, -1)
-    frames = fft.inverse(rows, size, np.complex64 if like.dtype.kind == "c" else np.float32)[:count]
-    frames *= window * np.float32(hop / size / np.square(window).sum())
-    pieces, hops = frames.reshape(*cells.shape[:-1], _OVERLAP, hop), cells.shape[2] - _OVERLAP + 1
-    total = sum(pieces[:, :, _OVERLAP - 1 - piece :, piece][:, :, :hops] for piece in range(_OVERLAP))
-    return np.reshape(total, (*cells.shape[:2], -1))[..., : like.shape[-1]]
