@@ -65,7 +65,9 @@ def find_hits(samples: NDArray[Any], radar: RadarSettings, starts: Floats) -> Hi
     ghosts, removed = _slow_sweeps(spectra, radar), _power(samples - repaired).sum(axis=1)
     for own in turns if spectra.any() else ():
         steady = np.median(spectra[own].real, axis=0) + 1j * np.median(spectra[own].imag, axis=0)
-        behind = _negative_line(_power(spectra[own]), radar)
+        power = _power(spectra[own])
+        steady[:, _power(spectra[own] - steady).sum(axis=0) > 1.2 * power.sum(axis=0)] = 0  # one phase of a coded ghost
+        behind = _negative_line(power, radar)
         steady[:, ndimage.maximum_filter1d(behind.any(axis=0) | ghosts[own].all(axis=0), 2 * _LOBE + 1)] = 0
         spectra[own] -= steady
         ghosts[own] |= behind | _ghosts(spectra[own], _power(steady[None])[0], radar, starts[own], removed[own])
