@@ -65,7 +65,7 @@ def diagnose(
             counts.append(np.count_nonzero(stretch.hits.chirps))
             rises.append(noise_rise_db(stretch))
             if progress:
-                progress(len(counts) / (len(parts) + _MOST_MEASURED))
+                progress(len(counts) / (len(parts) + min(len(parts), _MOST_MEASURED)))
 
         # The most hit of each of some equal shares of the hit stretches, so that a passing radar is not left out.
         hit = np.flatnonzero(counts)
