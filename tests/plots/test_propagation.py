@@ -73,3 +73,11 @@ def test_leakage_and_clutter_go_by_their_names(tmp_path):
     assert any(text.startswith("clutter") for text in labels(plots.plot_spectrum(recording, 0, 0)))
     fmcw.export_recording(recording, tmp_path / "found.csv", format="csv")
     assert ",clutter," in (tmp_path / "found.csv").read_text(encoding="utf-8")
+
+
+def test_a_spur_of_compression_is_not_put_down_to_the_adc():
+    radars = [{"mac": {"protocol": "scripted", "packet_starts": [0]}, "compression_dbm": -40}]
+    recording = fmcw.emulate(fmcw.Scenario(duration=1e-4, radars=radars, targets=[{"position": (3, 0)}]), workers=1)
+    _, *spurs = causes(recording, "target")
+    assert spurs
+    assert all("compresses the IF amplifier" in cause for cause in spurs)
