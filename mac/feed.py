@@ -69,7 +69,8 @@ def start_protocol(protocol: Protocol, station: Station, rng: np.random.Generato
 
 def name_of(radar: int, station: Station) -> str:
     """How an error names a radar and its protocol."""
-    return f"radar {radar} ({type(getattr(station.protocol, 'timing', station.protocol)).__name__})"
+    timing = getattr(station.protocol, "timing", None)  # the protocol under `Hopping`
+    return f"radar {radar} ({type(timing if hasattr(timing, 'attempts') else station.protocol).__name__})"
 
 
 def _packet(attempt: Attempt, station: Station) -> tuple[tuple[float, float, int, int, bool], float]:

@@ -123,6 +123,13 @@ def test_a_fault_under_hopping_names_the_radar_and_its_own_protocol():
         schedule([banded(protocol, 2)], SLOT)
 
 
+def test_a_fault_names_a_protocol_that_has_a_timing_of_its_own():
+    protocol = Yields([mac.Attempt(wait=0, waveform=1)])
+    protocol.timing = 0.5
+    with pytest.raises(ValueError, match=r"radar 0 \(Yields\): there is no waveform 1"):
+        schedule([station(protocol)], SLOT)
+
+
 def test_uncoordinated_frames_collide_as_radchat_says():
     """Aydogdu et al.: 2(2N − 1)·slot / period, for 99 chirps of 20 µs, a slot of 1 µs and a period of 20 ms."""
     frames, offsets = 200_000, np.arange(99) * 20e-6
