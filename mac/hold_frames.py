@@ -15,10 +15,12 @@ from mac.station import Attempt, Attempts, Station, Steps, chirp_period
 
 # Harm is interference over noise, as a ratio of powers.
 TOLERATED = 0.05  # 0.2 dB
+SCATTER = 9.0  # the median of n cells of noise alone is hardly ever SCATTER / √n too high
 GHOST = 10.0  # what a peak in a silent chirp counts for
 CLEARLY = 0.5  # a new place must be under this share of the present harm
 EAGERNESS = 0.6  # the chance of looking after a disturbed frame; under 1, so that not all move at once
 PROBES, PROBE_CHIRPS = 3, 4  # so many in the length of a frame, each so long
+FEW_CHIRPS, DOUBTS = 8, 8  # frames so short may well coincide; so many frames are spent on finding out
 
 
 class _Move(NamedTuple):
@@ -33,8 +35,9 @@ def hold_frames(frames: Periodic, station: Station, rng: np.random.Generator) ->
     late = 0.0  # behind the frames that it would have sent; never much over a period, so the rate is kept
     while True:
         harm = yield from radar.send()
-        move = (yield from radar.scan()) if harm > TOLERATED and rng.random() < EAGERNESS else None
+        move = (yield from radar.scan()) if harm > radar.tolerated and rng.random() < EAGERNESS else None
         radar.start += radar.period
+        radar.stagger(harm > radar.tolerated)
         if move is None or move.harm > CLEARLY * harm:
             continue
         if late + move.delay > radar.period and move.delay > radar.length + 3 * radar.chirp:
@@ -58,29 +61,45 @@ class _Radar:
         self.probe = min(PROBE_CHIRPS, idle // 6)  # in chirps
         if not self.probe:
             raise ValueError(
-                f"a frame of {self.length:.6g} s leaves under 6 chirps of {self.period:.6g} s to listen in: "
+                f"a frame of {self.length:.6g} s every {self.period:.6g} s leaves under 6 chirps to listen in: "
                 "lengthen the period, or leave it unset to send back to back"
             )
-        ranges = np.array([station.waveform(number).shift_range for number in range(len(self.subframes))])
+        waveforms = [station.waveform(number) for number in range(len(self.subframes))]
+        cells = min(own.chirps * own.sweep * own.slot for own in waveforms)  # in range and Doppler
+        self.tolerated = max(TOLERATED, SCATTER / math.sqrt(cells or math.inf))
+        ranges = np.array([own.shift_range for own in waveforms])
         least, greatest = ranges[:, 0].max(), ranges[:, 1].min()
         self.shifts = np.linspace(least, greatest, self.waveform.sub_bands + 1) if least <= greatest else np.zeros(1)
         self.shift = float(rng.choice(self.shifts))
         self.rise = self.own_rise = 0.0  # of the last frame's noise; and up to how much its own echoes explain
+        self.may_coincide = frames.offset is not None or not station.staggered or self.waveform.chirps < FEW_CHIRPS
+        self.peaks = self.most_peaks = self.doubts = self.lateness = 0
 
     def send(self, delay: float = 0.0) -> Steps[float]:
         """Send a frame, and return the harm done to it.
 
         The frame shows a rise in noise, but not which peaks are ghosts. A silent chirp at each end hears those.
         """
-        start, rises = self.start + delay, []
+        start, rises, self.peaks = self.start + delay, [], 0
         before = yield self.silence(start - self.chirp, self.shift, 1)
         for number, time in enumerate(self.subframes):
             seen = yield Attempt(at=start + time, waveform=number, frequency_shift=self.shift, observe=True)
             rises.append(10 ** (seen.noise_db / 10) - 1 if seen else 0.0)
+            self.peaks += len(seen.lags)
         after = yield self.silence(start + self.length, self.shift, 1)
         self.rise = max(rises)
         self.own_rise = max(min(self.own_rise, 2 * self.rise), 0.0)
         return self.rise - self.own_rise + GHOST * bool(len(before.lags) or len(after.lags))
+
+    def stagger(self, is_harmed: bool) -> None:
+        """Frames that coincide also fall silent together. So after a new peak, send some frames one chirp late."""
+        if is_harmed:
+            self.most_peaks = 0
+        elif self.may_coincide:
+            self.doubts = DOUBTS if self.peaks > self.most_peaks else self.doubts - 1
+            self.most_peaks = max(self.most_peaks, self.peaks)
+            lateness = int(self.doubts > 0 and self.rng.random() < 0.5)
+            self.start, self.lateness = self.start + (lateness - self.lateness) * self.chirp, lateness
 
     def scan(self) -> Steps[_Move]:
         """Probe the idle time in one band, and return the quietest place for a frame."""
@@ -100,9 +119,8 @@ class _Radar:
 
     def is_disturbed(self, time: float) -> Steps[bool]:
         """Listen in the frame's place, for up to `time`. If that is quiet, the rise was from the radar's own echoes."""
-        chirps = min(len(self.waveform.chirp_offsets) // self.waveform.accumulation, int(time / self.chirp) - 1)
-        seen = yield self.silence(self.start, self.shift, chirps)
-        is_heard = _harm(seen) > max(TOLERATED / 2, (self.rise - self.own_rise) / 10)
+        seen = yield self.silence(self.start, self.shift, min(self.waveform.chirps, int(time / self.chirp) - 1))
+        is_heard = _harm(seen) > max(self.tolerated / 2, (self.rise - self.own_rise) / 10)
         self.own_rise = self.own_rise if is_heard else 2 * self.rise
         return is_heard
 

@@ -64,10 +64,10 @@ class _Radar:
     def __init__(self, station: Station, rng: np.random.Generator) -> None:
         self.rng, self.slot, self.waveform = rng, station.slot, station.waveform(0)
         self.time, self.shift = station.wake_time, self.any_sub_band()
-        self.chirp = chirp_period(self.waveform)
-        self.length = len(station.chirp_offsets) // station.accumulation
+        self.chirp, self.length = chirp_period(self.waveform), self.waveform.chirps
         self.scale = self.length**0.25  # a longer packet loses more in a collision, so places change hands more slowly
         self.cleared = np.empty(0)  # peaks that went away when the transmitter was off
+        self.is_iq = False
 
     def search(self) -> Steps[None]:
         """Step past each radar that is heard, until a place is quiet.
@@ -75,19 +75,19 @@ class _Radar:
         With delay, a radar can harm one that it does not hear, whose chirps arrive a little later. So it wants room
         after the place too. Those who have waited longest want least, and so get the next place.
         """
-        began = self.time
+        began, most = self.time, min(ROOM, self.chirp / self.slot)
         while True:
-            room = ROOM * math.exp((began - self.time) / (PATIENCE * self.scale * self.chirp))
-            lags = yield from self.listen()
+            room = most * math.exp((began - self.time) / (PATIENCE * self.scale * self.chirp))
+            lags = yield from self.listen_both_ways()
             if not len(lags):
                 self.time += room * self.slot
-                lags = yield from self.listen()
+                lags = yield from self.listen_both_ways()
             if not len(lags):  # go back and make sure, after a pause that parts two radars which found one place
                 self.time += self.rng.integers(1, 3) * self.chirp - room * self.slot
-                lags = yield from self.listen()
+                lags = yield from self.listen_both_ways()
             if not len(lags):
                 return
-            # A real mixer gives no sign. If the nearest chirp came after ours, and not before, it is heard again.
+            # Lags have no sign. If the nearest chirp came after ours, and not before, it is heard again.
             self.time += (1 + MARGIN - min(lags.min(), 1)) * self.slot + self.rng.integers(4) * self.chirp
             if self.rng.random() < 0.1:
                 self.shift = self.any_sub_band()
@@ -109,8 +109,17 @@ class _Radar:
     def listen(self) -> Steps[Floats]:
         """One silent chirp. How many slots from it did other radars' chirps arrive?"""
         seen = yield Attempt(at=self.time, frequency_shift=self.shift, transmit=False, chirps=1, observe=True)
-        self.time = seen.end
+        self.time, self.is_iq = seen.end, np.iscomplexobj(seen.samples)
         return np.asarray(seen.lags / self.slot)
+
+    def listen_both_ways(self) -> Steps[Floats]:
+        """An I/Q radar detects only chirps that come after its own, and harms those before. So it listens twice."""
+        lags = yield from self.listen()
+        if self.is_iq and not len(lags):
+            self.time += self.chirp - self.slot
+            lags = 1 - (yield from self.listen())
+            self.time += self.slot
+        return lags
 
     def any_sub_band(self) -> float:
         (least, greatest), count = self.waveform.shift_range, self.waveform.sub_bands

@@ -89,6 +89,11 @@ class Waveform:
         _check_timing(self)
 
     @property
+    def chirps(self) -> int:
+        """How many chirps a packet delivers."""
+        return len(self.chirp_offsets) // self.accumulation
+
+    @property
     def sweep(self) -> float:
         """The width of a chirp, in Hz."""
         return abs(self.slope) * self.chirp_duration

@@ -161,7 +161,31 @@ def test_a_frame_stays_where_only_its_own_echoes_raise_the_noise():
     assert recording.schedule.read()["chirps"].max() > 1  # it was disturbed, and listened
     starts = recording.packets.read()["start"]
     assert len(starts) >= 19
-    assert np.count_nonzero(np.abs((starts + 1e-3) % 2e-3 - 1e-3) > 1e-9) == 1  # while it listened in its place
+    assert np.count_nonzero(np.abs((starts + 1e-3) % 2e-3 - 1e-3) > 21e-6) == 1  # while it listened in its place
+
+
+@pytest.mark.parametrize("radar", [FRAMES, FRAMES | {"chirps_per_packet": 8, "mixer": "real", "detection": "chirp"}])
+def test_a_short_frame_is_not_moved_by_the_scatter_of_its_own_noise(radar):
+    table = {"protocol": "listen-and-hold", "period": 1e-3}
+    scenario = fmcw.Scenario(duration=30e-3, radar=radar, mac=table, radars=[{}], targets=[{"position": (0, 60)}])
+    np.testing.assert_allclose(np.diff(fmcw.emulate(scenario).packets.read()["start"]), 1e-3, atol=1e-9)
+
+
+@pytest.mark.parametrize("radar", [FRAMES | {"chirps_per_packet": 128}, SHORT])
+def test_frames_that_coincide_part(radar):
+    """Their ghosts are too weak to raise the noise, and each is silent whenever the other is."""
+    table, radars = {"protocol": "listen-and-hold", "period": 6e-3, "offset": 0}, [{}, {"position": (90, 0)}]
+    scenario = fmcw.Scenario(duration=0.09, radar=radar | {"tx_power_dbm": -10}, mac=table, radars=radars)
+    packets = fmcw.emulate(scenario).packets.read()
+    assert packets["interfered"][:2].all()
+    assert not packets["interfered"][-8:].any()
+    assert len(packets["start"]) >= 28
+
+
+def test_iq_radars_settle_though_each_hears_only_those_after_it():
+    network, table = {"radars": 10, "layout": "collocated"}, {"protocol": "listen-and-hold"}
+    scenario = fmcw.Scenario(duration=5e-3, warmup=3e-3, radar=SHORT | {"mixer": "iq"}, mac=table, network=network)
+    assert fmcw.run(scenario).throughput > 9.3  # a chirp has room for 20
 
 
 @pytest.mark.parametrize(("duty", "band"), [(0.4, None), (1, [76e9, 76.3e9])])

@@ -52,6 +52,10 @@ def test_a_place_that_is_left_is_taken_and_a_newcomer_gets_in():
     assert senders == [{0, 1}, {0, 1}, {0, 2}]
 
 
+def test_a_chirp_may_be_shorter_than_the_room_that_it_wants():
+    assert 0.8 < mac.simulate([station(mac.ListenAndHold(lease=50), k=1.5)], 1000 * SLOT).throughput < 1
+
+
 def test_it_holds_its_place_among_aloha():
     aloha = mac.Aloha(mac.Geometric(0.016))
     packets = good_packets(network(lambda radar: HOLD if radar < 10 else aloha, radars=20, length=2), 600 * CHIRP)
