@@ -150,8 +150,8 @@ def _scene_conflicts(scenario: Scenario, network: Network) -> Iterator[Problem]:
     if scenario.radars:
         for name in GENERATING_KEYS:
             value = getattr(network, name)
-            is_idle = (name, value) in (("radars", count), ("equipped", 1))
-            if name in network.model_fields_set and value and not is_idle:
+            is_idle = (name, value) in (("radars", count), ("equipped", 1)) or value in (None, ())
+            if name in network.model_fields_set and not is_idle:
                 shown = "" if name in ("mix", "vehicle_types") else f" = {show(value)}"
                 text = f"{shown}: [[radars]] lists the radars ({count}), so leave this key out"
                 yield Problem(f"network.{name}", text)

@@ -265,6 +265,7 @@ def test_refusals(saved, content, network, message):
         ({"network": {"layout": "traffic"}}, "needs a file"),
         ({"network": {"layout": "highway", "traffic": FCD}}, 'needs layout = "traffic"'),
         ({"network": {"traffic": FCD}, "radars": [{}]}, "leave this key out"),
+        ({"network": {"equipped": 0}, "radars": [{}]}, "leave this key out"),
         ({"network": {"traffic": FCD}, "record": {"radars": [4]}}, "numbered 0 to 3"),
         ({"network": {"traffic": "missing.xml"}}, "no such file"),
         ({"network": {"traffic": "data:application/gzip;name=a;from=0;until=1;base64,H4sI"}}, "damaged"),
