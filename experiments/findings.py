@@ -3,24 +3,19 @@
 Run `python -m experiments.findings`. docs/findings.md has the method and the results.
 """
 
-import argparse
 import itertools
 import math
-import shutil
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import fmcw
-from experiments.findings_page import draw_figures, fill_page
+from experiments.findings_page import draw_figures, table
+from experiments.manual import Row, Study, write_rows
 from fmcw.plots import save_figure
 from fmcw.pool import run_tasks
 from fmcw.storage.csv import write_csv
-from fmcw.storage.output import locked_folder, staged
-
-ROOT = Path(__file__).parent.parent
-Row = dict[str, Any]
 
 SLOT, CUTOFF = 4e-6 / 3, 25e6
 ALOHA = {"mac.protocol": "aloha", "mac.attempt_probability": 0.016}
@@ -126,8 +121,7 @@ def run_all(folder: Path, quick: bool, workers: int | None) -> None:
     for point, row in run_tasks(measure, points, workers):
         found[point[:3]] = row
         print(f"{len(found)} of {len(points)}: {point.study}, {point.series}, {point.x:g}", flush=True)
-    rows = [found[point[:3]] for point in points]
-    write_csv(folder / "points.csv", {name: [row[name] for row in rows] for name in rows[0]}, force=True)
+    write_rows(folder / "points.csv", [found[point[:3]] for point in points])
 
     windows: dict[str, list[Any]] = {"filter": []}
     for kind, order in (("elliptic", 9), ("butterworth", 4))[: 1 if quick else 2]:
@@ -140,40 +134,7 @@ def run_all(folder: Path, quick: bool, workers: int | None) -> None:
     write_csv(folder / "windows.csv", windows, force=True)
 
 
-def publish(folder: Path) -> None:
-    """Put a full run's tables, figures and page where the manual has them."""
-    places = {"*.csv": ROOT / "data/findings", "findings-*.png": ROOT / "docs/images", "findings.md": ROOT / "docs"}
-    for pattern, place in places.items():
-        place.mkdir(parents=True, exist_ok=True)
-        for path in folder.glob(pattern):
-            with staged(place / path.name, force=True) as partial:
-                shutil.copyfile(path, partial)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.findings", description=__doc__.splitlines()[0])
-    parser.add_argument("-o", "--output", type=Path, default=Path("out/findings"), metavar="DIR", help="%(default)s")
-    either = parser.add_mutually_exclusive_group()
-    either.add_argument("--quick", action="store_true", help="a few short runs, to see that it works")
-    either.add_argument("--publish", action="store_true", help="also replace the results in data/ and docs/")
-    parser.add_argument("--workers", type=int, metavar="N", help="processes; by default one for each core")
-    parser.add_argument("--draw", type=Path, metavar="DIR", help="run nothing, and draw the tables of this folder")
-    arguments = parser.parse_args()
-    try:
-        with locked_folder(arguments.output) as folder:
-            if arguments.draw is None:
-                run_all(folder, arguments.quick, arguments.workers or (1 if arguments.quick else None))
-            draw_figures(arguments.draw or folder, folder)
-            page = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
-            page = fill_page(page, arguments.draw or folder, ROOT / "data/paper/curves.csv")
-            with staged(folder / "findings.md", force=True) as partial:
-                partial.write_text(page, encoding="utf-8")
-            if arguments.publish:
-                publish(folder)
-    except (fmcw.InputError, FileNotFoundError) as error:
-        parser.exit(2, f"error: {error}\n")
-    print(f"Wrote {folder}")
-
+STUDY = Study("findings", __doc__.splitlines()[0], "findings.md", run_all, draw_figures, table)
 
 if __name__ == "__main__":
-    main()
+    STUDY.main()

@@ -1,9 +1,7 @@
 """The figures of docs/findings.md, and the tables between its markers, from the findings' CSV files."""
 
-import csv
 import math
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from experiments.findings_claims import CLAIMS, Results
+from experiments.manual import ROOT, Row, markdown, read_rows
 from fmcw.plots.style import COLOURS, MARKERS, SERIES, SMALL_FONT_SIZE, new_figure, save_figure, style_axes
-
-Row = dict[str, Any]
 
 # For each study: its x axis, whether that is logarithmic, and whose disagreement is drawn.
 _FIGURES = {
@@ -28,19 +25,6 @@ _LINE: Row = {"markersize": 4, "linewidth": 1.2}
 _PHYSICS: Row = {"marker": MARKERS["physics"]}
 _SLOTS: Row = {"marker": MARKERS["slot model"], "ls": "--", "mfc": "white"}
 _ANSWERS = {True: "Yes", False: "**No**", None: "Undecided"}
-
-
-def read_rows(path: Path) -> list[Row]:
-    """A CSV file's rows, with numbers as floats and empty cells as NaN."""
-
-    def value(cell: str) -> float | str:
-        try:
-            return float(cell or "nan")
-        except ValueError:
-            return cell
-
-    with path.open(encoding="utf-8", newline="") as file:
-        return [{name: value(cell) for name, cell in row.items()} for row in csv.DictReader(file)]
 
 
 def draw_figures(tables: Path, folder: Path) -> None:
@@ -96,19 +80,12 @@ def _draw_mixers(rows: Sequence[Row], folder: Path) -> None:
     save_figure(figure, folder / "findings-mixer.png", force=True)
 
 
-def fill_page(page: str, tables: Path, curves: Path) -> str:
-    """Replace what stands between each `<!-- table: NAME -->` and `<!-- end -->`. `curves` is the paper's table."""
-    return re.sub(
-        r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)",
-        lambda found: found[1] + _table(found[2], tables, curves) + found[3],
-        page,
-        flags=re.DOTALL,
-    )
-
-
-def _table(name: str, tables: Path, curves: Path) -> str:
+def table(name: str, tables: Path) -> str | None:
+    """One of the page's tables; None for those of `experiments.roads`."""
+    if name.startswith("roads"):
+        return None
     if name == "claims":
-        models = [Results(read_rows(curves), model) for model in ("slots", "signal")]
+        models = [Results(read_rows(ROOT / "data/paper/curves.csv"), model) for model in ("slots", "signal")]
         cells = (
             [claim, *(f"{_ANSWERS[holds]}: {numbers}" for holds, numbers in map(test, models))]
             for claim, test in CLAIMS.items()
@@ -153,8 +130,3 @@ def _differing(row: Row, event: str) -> str:
 def _span(row: Row, name: str) -> str:
     low, high = row[f"{name}_from"], row[f"{name}_to"]
     return "never" if math.isnan(low) else f"{low:.2f} to {high:.2f}".replace("-", "−")
-
-
-def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:], ""])
