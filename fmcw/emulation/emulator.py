@@ -41,9 +41,9 @@ class Emulator:
     """The schedule is made first, with its CCAs and observations. The other chirps are then made in any order."""
 
     def __init__(
-        self, scenario: Scenario, model: str = "signal", protocol: Protocols = None, fixed_cca: bool = False
+        self, scenario: Scenario, model: str = "signal", protocol: Protocols = None, as_format_1: bool = False
     ) -> None:
-        """`fixed_cca` is for making again what a recording of format 1 holds."""
+        """`as_format_1` is for making again what a recording of format 1 holds."""
         if model not in MODELS:
             raise InputError(f"the model must be {' or '.join(MODELS)}, not {model!r}")
         self.scenario, self.model, self.world = scenario, model, place(scenario)
@@ -58,14 +58,14 @@ class Emulator:
         self.timing = prepare(self.stations)
         self.lookahead = float((self.timing.waveforms["packet_duration"] + self.timing.waveforms["slot"]).max())
         """No packet that starts later than this after another can touch it."""
-        self._fixed_cca = fixed_cca
+        self._as_format_1 = as_format_1
         self._receivers: dict[tuple[int, int], Receiver] = {}
         self._chirps = np.array([own.chirps_per_packet for radar in self.world.radars for own in every_waveform(radar)])
 
     @functools.cached_property
     def scene(self) -> Scene:
         """The world, packed for the kernels."""
-        return Scene.of(self.world, self._fixed_cca)
+        return Scene.of(self.world, self._as_format_1)
 
     @functools.cached_property
     def sensing(self) -> Sensing:

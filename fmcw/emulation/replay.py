@@ -94,7 +94,8 @@ class Replay:
     def __init__(self, recording: Recording) -> None:
         if recording.model == "capture":
             raise InputError(f"{recording.path} is an imported capture: it has no scene to make signals from")
-        self.recording, self.emulator = recording, Emulator(recording.scenario, fixed_cca=recording.format_version == 1)
+        self.recording = recording
+        self.emulator = Emulator(recording.scenario, as_format_1=recording.format_version == 1)
 
     def packets_of(self, radar: int, waveform: int = 0) -> Iterator[Columns]:
         """A radar's transmitted packets of one waveform, in blocks, even if the run did not receive them.

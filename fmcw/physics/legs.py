@@ -84,7 +84,7 @@ def find_legs(
 ) -> int:
     """Fill `legs` with those whose gain over their spreading is `least` or more, and count them."""
     count, start, stop = 0, position(near.pose, time), position(far.pose, time)
-    for rail in range(-1, len(rails)):
+    for rail in range(-1, len(rails) if detailed is not None else 0):
         seen, corner, mirror = far.pose, stop, 0j
         if detailed is not None and rail >= 0:
             corner, mirror = bounce(rails[rail], start, stop), rails[rail].along * rails[rail].along

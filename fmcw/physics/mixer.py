@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmcw.arrays import Records
+from fmcw.arrays import Integers, Records
 from fmcw.physics.transmitters import Transmitters, array_factor, cca_frequency, chirp_of, last_chirp, waveform_of
 from fmcw_base.jit import kernel
-from mac.air import Air, last_packet
+from mac.air import Air
 
 BEAT = np.dtype(
     [
@@ -68,6 +68,7 @@ def mix(
     air: Air,
     span: Span,
     paths: Records,
+    newest: Integers,
     column: int,
     index: int,
     listened: float,
@@ -78,12 +79,13 @@ def mix(
 
     It follows the LO back in time: through a CCA of `listened` seconds at the frequency `rest` that ends at t = 0,
     if there is one, and then from chirp `index` of the packet in `column` of the air. Index −1 is the last.
+    No sender's packet is heard that is after its column in `newest`.
     """
     radar, count, rested_until = span.radar, 0, 0.0
     while True:
         if listened > 0:
             lo = _Lo(rested_until - listened, rested_until, rested_until, 0.0, rest, 0.0)
-            count = _mix_stretch(transmitters, air, span, paths, lo, beats, count)
+            count = _mix_stretch(transmitters, air, span, paths, newest, lo, beats, count)
         if column < 0:
             return count
         packet, number = air.packets[radar, column], air.first[radar] + column
@@ -98,7 +100,7 @@ def mix(
             if on + own.duration <= span.since:
                 return count
             lo = _Lo(on, on + own.duration, on, phase, frequency + shift, own.slope)
-            count = _mix_stretch(transmitters, air, span, paths, lo, beats, count)
+            count = _mix_stretch(transmitters, air, span, paths, newest, lo, beats, count)
         listened, rested_until = packet.listened, packet_start - span.offset
         rest = cca_frequency(transmitters, radar, number, packet.waveform + 0, packet.frequency_shift)
         column, index = column - 1, -1
@@ -106,7 +108,14 @@ def mix(
 
 @kernel
 def _mix_stretch(
-    transmitters: Transmitters, air: Air, span: Span, paths: Records, lo: _Lo, beats: Records, count: int
+    transmitters: Transmitters,
+    air: Air,
+    span: Span,
+    paths: Records,
+    newest: Integers,
+    lo: _Lo,
+    beats: Records,
+    count: int,
 ) -> int:
     """Add a beat for each chirp that arrives, on any path, during one stretch of the LO."""
     begin = max(lo.on, span.since)
@@ -121,12 +130,12 @@ def _mix_stretch(
         # What arrives in the stretch was sent between these times, counted from span.start.
         earliest = span.offset + begin * (1 - rate) - delay
         latest = span.offset + lo.off * (1 - rate) - delay
-        for column in range(last_packet(air, path.sender, span.start + latest), -1, -1):
+        for column in range(newest[path.sender], -1, -1):
             packet_start = air.starts[path.sender, column] - span.start
             if packet_start + sender.span <= earliest:
                 break
             packet = air.packets[path.sender, column]
-            if not packet.transmitted:
+            if air.starts[path.sender, column] >= span.start + latest or not packet.transmitted:
                 continue
             waveform = transmitters.waveforms[sender.first_waveform + packet.waveform]
             shift, slope = packet.frequency_shift * sender.clock_rate, waveform.slope

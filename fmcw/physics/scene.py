@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmcw.arrays import Floats, Record, Records
+from fmcw.arrays import Record, Records
 from fmcw.physics.channel import Channel
 from fmcw.physics.mixer import Span, mix
 from fmcw.physics.noise import noise_density
@@ -35,13 +35,14 @@ class Scene(NamedTuple):
     levels: Records  # [radar]
 
     @classmethod
-    def of(cls, world: World, fixed_cca: bool = False) -> "Scene":
-        transmitters = Transmitters.of(world, fixed_cca)
+    def of(cls, world: World, as_format_1: bool = False) -> "Scene":
+        """Runs that made recordings of format 1 had a `fixed_cca`, and dropped no path."""
+        transmitters = Transmitters.of(world, fixed_cca=as_format_1)
         waveforms, firsts = transmitters.waveforms, transmitters.radars["first_waveform"]
         weights = np.maximum.reduceat(np.abs(transmitters.tx_weights).sum(axis=1), waveforms["first_row"])
         sent, levels = np.maximum.reduceat(waveforms["amplitude"] * weights, firsts), []
         for radar, amplitude in zip(world.radars, sent, strict=True):
-            margin = 10 ** ((_TOLERANCE_DB if radar.noise else _NOISELESS_TOLERANCE_DB) / 10)
+            margin = 0.0 if as_format_1 else 10 ** ((_TOLERANCE_DB if radar.noise else _NOISELESS_TOLERANCE_DB) / 10)
             windows = [own.samples / own.sample_rate for own in every_waveform(radar)]
             levels.append((amplitude, noise_density(radar) * margin, min(windows), max(windows)))
         return cls(transmitters, Channel.of(world), np.array(levels, _LEVELS))
@@ -83,36 +84,37 @@ def chirp_beats(scene: Scene, air: Air, radar: int, chirp: Record, since: float,
     offset = chirp_of(scene.transmitters, own, chirp.packet, chirp.index)[0]
     span = Span(radar, air.starts[radar, column], offset, since, own.duration / 2)
     time = span.start + offset + span.traced
-    _find_senders(scene, air, span, offset + own.duration, own.slope, chirp.sources, room.least)
+    _find_senders(scene, air, span, offset + own.duration, own.slope, chirp.sources, room)
     traced = trace(scene.channel, radar, time, chirp.packet, chirp.index, chirp.sources, room)
-    return mix(scene.transmitters, air, span, room.paths[:traced], column, chirp.index, 0.0, 0.0, beats)
+    return mix(scene.transmitters, air, span, room.paths[:traced], room.newest, column, chirp.index, 0.0, 0.0, beats)
 
 
 @kernel
 def cca_beats(scene: Scene, air: Air, cca: Cca, sources: int, since: float, room: Room, beats: Records) -> int:
     """Likewise for some sources in a CCA, from whose end times count."""
     span = Span(cca.radar, cca.time, 0.0, since, 0.0)
-    _find_senders(scene, air, span, 0.0, 0.0, sources, room.least)
+    _find_senders(scene, air, span, 0.0, 0.0, sources, room)
     traced = trace(scene.channel, cca.radar, cca.time, -1 - cca.number, 0, sources, room)
     column = last_packet(air, cca.radar, cca.time - cca.listened)
     rest = cca_frequency(scene.transmitters, cca.radar, cca.packet, cca.waveform, cca.frequency_shift)
-    return mix(scene.transmitters, air, span, room.paths[:traced], column, -1, cca.listened, rest, beats)
+    return mix(scene.transmitters, air, span, room.paths[:traced], room.newest, column, -1, cca.listened, rest, beats)
 
 
 @exact_inline
-def _find_senders(scene: Scene, air: Air, span: Span, until: float, slope: float, wanted: int, least: Floats) -> None:
-    """Set the least gain by which each sender can be heard up to `span.start + until`, under an LO of this slope.
+def _find_senders(scene: Scene, air: Air, span: Span, until: float, slope: float, wanted: int, room: Room) -> None:
+    """Set each sender's newest packet at `span.start + until`, and the least gain that an LO of this slope hears.
 
     Over a time T, a steady beat of power P has the density P·T, and one that sweeps at a rate μ has P / (μ·T).
     A CCA, whose slope is 0, measures power and not density, so every beat counts as steady.
     """
-    channel, transmitters, own = scene.channel, scene.transmitters, scene.levels[span.radar]
+    channel, transmitters, own, least = scene.channel, scene.transmitters, scene.levels[span.radar], room.least
     longest = channel.reach + channel.reach_rate * (abs(span.start) + until)
     earliest, latest = span.start + span.offset + span.since - longest, span.start + until
     first, end = senders_of(wanted, span.radar, channel.own_sources, len(least))
     keeps_all = channel.is_free and not channel.reflections
     for sender in range(first, end):
         column, width = last_packet(air, sender, latest), math.inf
+        room.newest[sender] = column
         while column >= 0 and air.starts[sender, column] + transmitters.radars[sender].span > earliest:
             if air.packets[sender, column].transmitted:
                 if keeps_all:

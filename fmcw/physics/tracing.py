@@ -58,6 +58,7 @@ class Room(NamedTuple):
 
     paths: Records
     least: Floats  # [sender]: `trace` may drop a path of less gain, and drops them all if this is infinite
+    newest: Integers  # [sender]: for the mixer, the column in the air of its last packet so far
     outlines: Floats
     spots: Records  # [target]
     legs: Records  # [target, leg] from the receiver; and in a last row, from a sender
@@ -88,7 +89,7 @@ def trace(layout: Layout, receiver: int, time: float, packet: int, index: int, w
     """
     motion, targets, patterns, rails = layout.motion, layout.targets, layout.patterns, layout.rails
     around, rx, detailed = layout.surroundings[0], layout.antennas[receiver], layout.detailed
-    paths, least, outlines, spots, legs = room
+    paths, least, _, outlines, spots, legs = room
     request, count = _Request(wanted, layout.own_sources, packet, index), 0
     here = End(pose_of(motion, len(targets) + receiver, time), rx.height, rx.mounted_on)
     first, end = senders_of(wanted, receiver, layout.own_sources, len(least) * layout.is_traced)
@@ -222,10 +223,11 @@ def _listed(request: _Request, listed: Records, time: float, least: Floats, path
     count = 0
     for row in range(len(listed)):
         given = listed[row]
-        if given.since <= time < given.until and _is_wanted(given.source, request) and least[given.sender] < math.inf:
+        delay = given.delay + given.delay_rate * (time - given.time)
+        is_there = given.since <= time < given.until and delay >= 0
+        if is_there and _is_wanted(given.source, request) and least[given.sender] < math.inf:
             path, count = paths[count], count + 1
-            path.gain, path.phase, path.delay_rate = given.gain, given.phase, given.delay_rate
-            path.delay = given.delay + given.delay_rate * (time - given.time)
+            path.gain, path.phase, path.delay, path.delay_rate = given.gain, given.phase, delay, given.delay_rate
             path.departure, path.arrival = given.departure, given.arrival
             path.sender, path.source, path.kind, path.target = given.sender, given.source, given.kind, given.target
             path.via, path.rail_out, path.rail_back = 0, -1, -1
