@@ -1,8 +1,8 @@
 """From rows of time and place, in metres, to a track that is smooth enough to take Doppler shifts from.
 
-Files of traffic round positions, and change lanes in one step. Differentiated as they stand, both would look like
-speed. So a sideways jump is spread over a real lane change's time, the rows are smoothed as far as their rounding
-allows, and a cubic spline goes through the result.
+Files of traffic round times and positions, and change lanes in one step. Differentiated as they stand, all would look
+like speed. So times are put back on their grid, a sideways jump is spread over a real lane change's time, the rows
+are smoothed as far as their rounding allows, and a cubic spline goes through the result.
 """
 
 import math
@@ -18,6 +18,8 @@ Floats = NDArray[np.float64]
 LANE_CHANGE = 3.0
 """Seconds over which a jump between lanes is spread."""
 _JUMPS = 2.0, 12.0  # metres sideways in one step, from a narrow lane to three wide ones
+_SHORT_STEP = 0.25  # seconds, in which nothing real goes even half as far sideways
+_FEWEST_ROWS = 10  # that show how they were rounded
 _LONGEST_JUMP = 1.5  # seconds; a longer step is a waypoint
 _STRAIGHT = 3  # times as long as a step beside it
 _LONGEST_SMOOTHING = 0.5  # seconds
@@ -42,10 +44,10 @@ def smooth_track(rows: Sequence[Sequence[float]], standing_heading: float = 0.0)
     headings = np.unwrap(np.radians(table[:, 3])) if table.shape[1] > 3 else None
     if len(times) == 1:
         return Track(np.array([[*table[0, :3], standing_heading if headings is None else headings[0], 0, 0, 0]]))
-    is_coarse = len(times) >= 10 and np.abs(places - places.round(1)).max() < 1e-9
-    places = _spread_jumps(times, places, headings)
+    times, unit = _on_grid(times, places), _rounding(times, places)
+    places = _spread_jumps(times, places, headings, unit)
     stands = _standing(times, places)
-    places = _smooth(times, places, _SLACK * (0.1 if is_coarse else 0.01), stands)
+    places = _smooth(times, places, _SLACK * unit, stands)
     velocities = _straighten(times, places, CubicSpline(times, places)(times, 1)) * ~stands[:, None]
     if headings is None:
         headings = _along(places, velocities, standing_heading)
@@ -59,15 +61,37 @@ def smooth_track(rows: Sequence[Sequence[float]], standing_heading: float = 0.0)
     return Track(np.concatenate([ends[:1], knots, ends[1:]]))
 
 
-def _spread_jumps(times: Floats, places: Floats, headings: Floats | None) -> Floats:
+def _on_grid(times: Floats, places: Floats) -> Floats:
+    """Evenly spaced times, if these are such times rounded, as 0.03, 0.07, 0.10 are: the motion is then smoother."""
+    steps = np.diff(times)
+    frames = np.append(0, np.cumsum(np.maximum(np.rint(steps / np.median(steps)), 1)))
+    step, first = np.polyfit(frames, times, 1)
+    even: Floats = first + step * frames
+    if len(times) < _FEWEST_ROWS or not 1e-9 < np.abs(even - times).max() < min(0.4 * step, 0.01):
+        return times
+    given, evened = (np.abs(np.diff(np.diff(places @ [1, 1j]) / np.diff(each))).sum() for each in (times, even))
+    return even if evened < given else times
+
+
+def _rounding(times: Floats, places: Floats) -> float:
+    """The unit of the places, in metres. Waypoints that are far apart in time may be whole metres and still exact."""
+    moves = np.diff(places, axis=0)
+    units = (1.0, 0.1) if np.median(np.diff(times)) <= _SHORT_STEP else (0.1,)
+    fitting = (unit for unit in units if np.abs(moves - unit * np.rint(moves / unit)).max() < 1e-7)
+    return next(fitting, 0.01) if len(times) >= _FEWEST_ROWS else 0.01
+
+
+def _spread_jumps(times: Floats, places: Floats, headings: Floats | None, unit: float) -> Floats:
     """Find the steps that go a lane further sideways than their neighbours, and give each `LANE_CHANGE` seconds."""
     steps, middles, points = np.diff(times), (times[1:] + times[:-1]) / 2, places @ [1, 1j]
     velocity = np.diff(points) / steps
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(velocity, 2, "reflect"), 5)
+    # SUMO may cross several lanes in as many steps, so short steps are held against more neighbours.
+    reach, least = (6, max(_JUMPS[0] / 2, 2 * unit)) if np.median(steps) <= _SHORT_STEP else (2, _JUMPS[0])
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(velocity, reach, "symmetric"), 2 * reach + 1)
     usual = np.median(windows.real, axis=1) + 1j * np.median(windows.imag, axis=1)
     across = np.exp(-1j * (np.angle(usual) if headings is None else (headings[1:] + headings[:-1]) / 2))
     is_sampled = np.max([steps, *_neighbours(steps)], axis=0) <= _LONGEST_JUMP
-    is_odd = (np.abs(((velocity - usual) * across).imag) * steps > _JUMPS[0] / 2) & is_sampled
+    is_odd = (np.abs(((velocity - usual) * across).imag) * steps > least / 2) & is_sampled
     if not is_odd.any() or np.count_nonzero(~is_odd) < 2:
         return places
     usual = np.interp(middles, middles[~is_odd], velocity[~is_odd])
@@ -75,7 +99,7 @@ def _spread_jumps(times: Floats, places: Floats, headings: Floats | None) -> Flo
     jumps = (velocity - usual) * steps
     sideways = np.abs((jumps * across).imag)
     # A bend also takes a step aside from the last one, by its acceleration times the step squared.
-    is_jump = is_odd & (sideways > np.maximum(_JUMPS[0], 2 * np.abs((swerve * across).imag))) & (sideways < _JUMPS[1])
+    is_jump = is_odd & (sideways > np.maximum(least, 2 * np.abs((swerve * across).imag))) & (sideways < _JUMPS[1])
     for step in np.flatnonzero(is_jump):
         gradual = 0.5 + 0.5 * np.sin(np.pi * np.clip((times - middles[step]) / LANE_CHANGE, -0.5, 0.5))
         points = points + jumps[step] * (gradual - (times > middles[step]))

@@ -70,12 +70,19 @@ def in_beam(radar: RadarSettings, angles_deg: Floats) -> Flags:
 def _full_circle(pattern: Sequence[tuple[float, ...]]) -> Floats:
     """Rising rows of degrees and dBi that cover ±180°. Where the table says nothing, its lowest gain holds."""
     table = np.array(sorted(pattern), float)
-    if 360 - np.ptp(table[:, 0]) > _WIDEST_GAP * np.diff(table[:, 0]).max(initial=0):
+    if table[-1, 0] > 180 and 180 not in table[:, 0] and _goes_round(table):  # such as 0° to 60° and 300° to 360°
+        table[table[:, 0] > 180, 0] -= 360
+        table = table[table[:, 0].argsort(kind="stable")]
+    if not _goes_round(table):
         ends = np.column_stack([table[[0, -1], 0] + [-1e-6, 1e-6], np.full(2, table[:, 1].min())])
         table = np.concatenate([table, ends])
     azimuths, rows = np.unique((table[:, 0] + 180) % 360 - 180, return_index=True)
     turned = np.column_stack([azimuths, table[rows, 1]])
     return np.concatenate([turned[-1:] - [360, 0], turned, turned[:1] + np.array([360, 0])])
+
+
+def _goes_round(table: Floats) -> bool:
+    return bool(360 - np.ptp(table[:, 0]) <= _WIDEST_GAP * np.diff(table[:, 0]).max(initial=0))
 
 
 @exact_inline

@@ -43,6 +43,12 @@ def test_a_links_paths_hold_until_its_next():
     assert channel.most_paths == 3
 
 
+def test_a_closing_path_ends_when_it_has_no_length_left():
+    link = Paths(gain=[1e-6, 1e-6], delay=[1e-7, 3e-7], doppler=[76.5e3, 76.5e3])  # each loses 1 µs a second
+    channel = Channel.of(place(fmcw.Scenario(radars=[{}], propagation={"paths": [link]})))
+    assert channel.paths(0, 0.2)["delay"] == pytest.approx([1e-7], rel=1e-6)
+
+
 def test_a_recording_labels_them_and_makes_them_again(tmp_path):
     links = [
         Paths(gain=[1e-5, 1e-5j], delay=[100e-9, 200e-9], target=[1, -1]),

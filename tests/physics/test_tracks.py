@@ -46,6 +46,36 @@ def test_rounding_makes_no_speed_on_uneven_steps(digits):
     assert abs(velocities - (13.891 + 4.2j)).max() < 10.0**-digits
 
 
+@pytest.mark.parametrize(("rate", "digits"), [(30, 2), (30, 3), (60, 2), (24, 2)])
+def test_rounded_times_make_no_speed(rate, digits):
+    times = np.delete(np.arange(6 * rate), [40, 77, 78]) / rate  # with dropped frames
+    velocities = follow(rows_of(times.round(digits), 27.77 * times + 0j), np.linspace(0.5, 5.5, 90))[1]
+    assert abs(velocities - 27.77).max() < 0.05
+
+
+def test_times_that_are_truly_a_little_uneven_are_kept():
+    times = np.arange(150) / 25 + np.random.default_rng(1).uniform(-0.005, 0.005, 150)
+    velocities = follow(rows_of(times, 27.77 * times + 0j), np.linspace(0.5, 5.5, 90))[1]
+    assert abs(velocities - 27.77).max() < 0.02
+
+
+@pytest.mark.parametrize(("digits", "error"), [(1, 0.1), (0, 1)])
+def test_coarse_rounding_is_found_whatever_its_origin(digits, error):
+    times = np.arange(60) / 10
+    rows = rows_of(times, (13.73 + 7.41j) * times, digits) + np.array([0, -2.194, 1.75])
+    assert abs(follow(rows, np.linspace(0.5, 5.5, 90))[1] - (13.73 + 7.41j)).max() < error
+
+
+@pytest.mark.parametrize(
+    ("step", "count", "jumps", "lane"),
+    [(0.1, 60, [30, 31, 32], 3.2), (0.1, 60, [1, 2], 3.2), (0.1, 60, [30], 1.6), (0.1, 4, [2], 3.2), (1, 4, [2], 3.2)],
+)
+def test_jumps_in_a_row_narrow_ones_and_those_of_a_short_stay(step, count, jumps, lane):
+    times, aside = np.arange(count) * step, lane * np.searchsorted(jumps, np.arange(count), "right")
+    velocities = follow(rows_of(times, 27.77 * times + 1j * aside), np.linspace(0, times[-1], 200))[1]
+    assert abs(velocities.imag).max() < 0.65 * lane * len(jumps)  # a half sine over 3 s peaks at π/6 of its height
+
+
 @pytest.mark.parametrize("with_heading", [False, True])
 @pytest.mark.parametrize("step", [0.05, 0.1, 1.0])
 def test_a_jump_between_lanes_becomes_a_lane_change(step, with_heading):
