@@ -22,6 +22,9 @@ class _Rail(ListOf):
             raise ValueError("its ends are the same point")
         return ends
 
+    def allowed(self) -> str:
+        return "each rail is its two ends, [[x, y], [x, y]], within ±10,000,000 m"
+
 
 class _Gain(ListOf):
     """A complex number, which files hold as a pair."""

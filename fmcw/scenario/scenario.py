@@ -100,7 +100,8 @@ class Scenario(Settings):
             return radar
         carrier, own = self.targets[radar.mounted_on], radar.model_fields_set
         shared: dict[str, Any] = {"present": carrier.present} | ({} if radar.track else {"velocity": carrier.velocity})
-        if carrier.track and not radar.track and "position" not in own:
+        is_vehicle = carrier.track or (carrier.size and "velocity" not in own)
+        if is_vehicle and not radar.track and "position" not in own:
             shared["offset"] = (carrier.size[0] / 2 if carrier.size else 0.0, 0.0)
         return radar._with({name: value for name, value in shared.items() if name not in own})
 
@@ -137,7 +138,7 @@ def _own_keys(entry: Radar | RadarKind) -> dict[str, Any]:
     complete = written(entry, defaults=True)
     own = {name: complete[name] for name in complete if name not in _INHERITED}
     if own.get("mounted_on") is not None:
-        del own["position"]  # unless it is written, a carrier with a track gives the place
+        del own["position"]  # unless it is written, a carrier with a track or a size gives the place
     return own | written(entry)
 
 

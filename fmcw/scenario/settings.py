@@ -37,6 +37,9 @@ class _Track(ListOf):
                 raise ValueError(f"item {number}: it moves at over {_FASTEST:,.0f} m/s")
         return rows
 
+    def allowed(self) -> str:
+        return f"up to {self.most:,} rows of [time, x, y] or [time, x, y, heading], each number within ±10,000,000"
+
 
 class _Interval(ListOf):
     def convert(self, value: Any) -> tuple[Any, ...]:
@@ -87,7 +90,7 @@ class Radar(_Entry):
     offset: tuple[float, float] | None = key(
         None,
         ListOf(Number("m", -1000, 1000), 2, 2),
-        "[forward, left] of its carrier's centre, in place of position. Unset, on a carrier with a track: the front.",
+        "[forward, left] of its carrier's centre, in place of position. Unset, if that has a track or size: its front.",
     )
 
 

@@ -17,7 +17,7 @@ from fmcw.scenario.profiles import file_path
 from fmcw.scenario.quantities import LONGEST_RUN
 from fmcw.scenario.settings import MOST_RADARS, MOST_TARGETS, SIZE, Network, Radar, Target, VehicleType
 from fmcw.scenario.traffic_rows import Fix
-from fmcw.scenario.traffic_window import Window, is_held, read_packed, time_span, unpack
+from fmcw.scenario.traffic_window import ROUNDING, Window, is_held, read_packed, time_span, unpack
 
 SUMO_CAR = (5.0, 1.8)
 _FASTEST = 200.0  # m/s
@@ -212,7 +212,7 @@ def _size(visit: Visit, network: Network) -> tuple[float, float]:
 def _present(visit: Visit, window: Window) -> tuple[float, float] | None:
     """One that is there at an end of the run stays beyond it, for the packets that cross that end."""
     first, last = visit.fixes[0].time, visit.fixes[-1].time
-    comes, goes = first > window.start, last < window.end - 1e-6
+    comes, goes = first > window.start + ROUNDING, last < window.end - ROUNDING
     if not comes and not goes:
         return None
     return first - window.start if comes else -LONGEST_RUN, last - window.start if goes else 2 * LONGEST_RUN

@@ -24,7 +24,7 @@ MOST_ROWS = 1_000_000
 MARGIN, MARGIN_ROWS = 3.0, 3
 """The seconds, and the least rows, that smoothing a track needs beyond each end of a run."""
 _SUMO_REACH = 100.0  # seconds; SUMO writes every vehicle at every step, so no row further off is needed
-_ROUNDING = 1e-6  # seconds
+ROUNDING = 1e-6  # seconds
 _PREFIX = "data:application/gzip;"
 _HELD = re.compile(rf"{_PREFIX}name=([^;]*);from=([^;]*);until=([^;]*);base64,")
 _SUMO_HEADER = ("timestep_time", "id", "x", "y", "angle", "type", "length", "width")
@@ -41,7 +41,7 @@ class Window(NamedTuple):
     fixes: dict[str, list[Fix]]
 
     def covers(self, start: float, end: float) -> bool:
-        return self.start <= start and end <= self.end + _ROUNDING
+        return self.start <= start and end <= self.end + ROUNDING
 
     def cut(self, start: float, end: float) -> "Window":
         """A part of it, which is the same as if it had been read from the file."""
@@ -137,7 +137,7 @@ def read_window(path: Path, start: float, end: float) -> Window:
         fixes, first, last = _gather(rows, start, end, str(path))
     if first > last:
         raise InputError(f"{path}: holds no vehicle")
-    if start < first - _ROUNDING or end > last + _ROUNDING:
+    if start < first - ROUNDING or end > last + ROUNDING:
         span = f"begins at {first:.12g} s" if start < first else f"lasts from {first:.12g} s to {last:.12g} s"
         raise InputError(
             f"{path} {span}, but the run needs {start:.12g} s to {end:.12g} s; change network.traffic_start or duration"
@@ -208,7 +208,8 @@ def _is_geographic(window: Window) -> bool:
     """Read as metres, degrees put all vehicles on one spot, and have them move under a millimetre a second."""
     tracks = list(window.fixes.values())
     xs, ys = [fix.x for fixes in tracks for fix in fixes], [fix.y for fixes in tracks for fix in fixes]
-    if not tracks or max(map(abs, xs)) > 180 or max(map(abs, ys)) > 90:
+    latitude, longitude = sorted(max(map(abs, axis), default=math.inf) for axis in (xs, ys))  # either may be x
+    if longitude > 180 or latitude > 90:
         return False
     extent = math.hypot(max(xs) - min(xs), max(ys) - min(ys))
     moving = [fixes for fixes in tracks if len(fixes) > 1]

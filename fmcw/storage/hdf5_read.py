@@ -223,7 +223,9 @@ class Table(Mapping[str, NDArray[Any]]):
         """
         for name, value in equal.items():
             if np.asarray(value).dtype.kind not in "biuf":
-                legend = " (0 is a target, 1 a ghost, 2 noise)" if name == "kind" else ""
+                legend = (
+                    " (0 is a target, 1 a ghost, 2 noise, 3 leakage, 4 clutter, 5 multipath)" if name == "kind" else ""
+                )
                 raise InputError(f"where({name}={value!r}): the column holds numbers{legend}")
         parts = {name: [empty] for name, empty in self.read(0, 0, columns).items()}
         wanted = self.rows if limit is None else limit

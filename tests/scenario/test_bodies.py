@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fmcw.errors import InputError
+from fmcw.physics.bodies import motion_of
 from fmcw.scenario import Scenario, load_scenario, place, scenario_from_toml
 from tests.scenario.test_properties import seeded, typed
 
@@ -48,6 +49,13 @@ def test_a_radar_sits_at_its_carriers_front_and_lasts_as_long():
     assert (scenario.radars[0].offset, scenario.radars[0].present) == ((2, 0), (0, 1))
     changed = scenario_from_toml(scenario.to_toml()).replace({"targets.0.size": [12, 2], "targets.0.present": None})
     assert (changed.radars[0].offset, changed.radars[0].present) == ((6, 0), None)
+
+
+def test_a_radar_sits_at_the_front_of_a_carrier_that_has_a_size_but_no_track():
+    lorry = {"position": (30, 5), "velocity": (0, 10), "size": (12, 2.5)}
+    motion = motion_of(place(Scenario(radars=[{"mounted_on": 0}], targets=[lorry])))
+    assert motion.positions(1.0)[1, :2] == pytest.approx([30, 21])
+    assert motion.headings(1.0)[1] == pytest.approx(math.pi / 2)
 
 
 def test_a_radars_own_echo_follows_it():

@@ -212,6 +212,11 @@ def test_a_table_as_people_save_it(saved, content):
     assert [value for row in found["Müller"].track for value in row] == pytest.approx(expected)
 
 
+def test_a_first_row_in_milliseconds_is_not_late_by_its_rounding(saved):
+    file = saved("time_ms,id,x,y\n700,a,0,0\n2700,a,40,0\n")
+    assert vehicles(file, traffic_start=0.7)["a"].present is None
+
+
 def test_waypoints_far_outside_the_run_still_carry_a_vehicle(saved):
     file = saved("time,id,x,y\n0,a,0,0\n1000,a,9000,0\n")
     assert vehicles(file, traffic_start=500)["a"].track == ((-500, 0, 0), (500, 9000, 0))
@@ -226,6 +231,7 @@ ENTITY = '<!DOCTYPE fcd-export [<!ENTITY name "a">]>' + TWO.replace('"a"', '"&na
     [
         ((SUMO / "geo.xml").read_text(), {}, "longitudes and latitudes"),
         ("t,id,x,y\n0,a,13.4,52.5\n1,a,13.4002,52.5001\n", {}, "longitudes and latitudes"),
+        ("t,id,x,y\n0,a,37.7,-122.4\n1,a,37.7002,-122.4001\n", {}, "longitudes and latitudes"),
         ("time,id,lat,lon\n0,a,52.5,13.4\n", {}, "longitudes and latitudes"),
         (TWO, {"ego": "c"}, r'ego = "c" is no vehicle on the road from 0 s to 1 s. These are: \["a", "b"\]'),
         (FCD.read_bytes(), {"ego": "lorry", "traffic_start": 0}, "its rows last from 2 s to 4.9 s"),
