@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage, special
 
 from fmcw.arrays import Flags, Floats
-from fmcw.processing.interference import find_bursts
+from fmcw.processing.interference import find_bursts, number_bursts
 from fmcw.processing.mitigation import mitigate
 from fmcw.scenario import RadarSettings
 
@@ -56,15 +56,15 @@ def find_hits(samples: NDArray[Any], radar: RadarSettings, starts: Floats) -> Hi
     static = np.zeros_like(samples)
     for own in turns:
         static[own] = _static_scene(samples[own])
-    bursts = find_bursts(samples - static)
+    bursts = find_bursts(samples - static, spare_start=not turns)
     rest, clutter = (ndimage.uniform_filter1d(_power(part), _SMOOTHING) for part in (samples - static, static))
-    labels = ndimage.label(bursts, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
+    labels = number_bursts(bursts)
     bursts &= np.isin(labels, labels[rest > _PHASE_NOISE * clutter])
     repaired = static + _filled(samples - static, bursts)
     spectra = fft.fft(repaired * taper(radar.samples).astype(np.float32))
     ghosts, removed = _slow_sweeps(spectra, radar), _power(samples - repaired).sum(axis=1)
     for own in turns if spectra.any() else ():
-        steady = np.median(spectra[own].real, axis=0) + 1j * np.median(spectra[own].imag, axis=0)
+        steady = _median_chirp(spectra[own])
         power = _power(spectra[own])
         steady[:, _power(spectra[own] - steady).sum(axis=0) > 1.2 * power.sum(axis=0)] = 0  # one phase of a coded ghost
         behind = _negative_line(power, radar)
@@ -79,14 +79,18 @@ def _power(values: NDArray[Any]) -> Floats:
     return np.asarray(np.mean(np.abs(values).astype(float) ** 2, axis=1))
 
 
+def _median_chirp(values: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(np.median(values.real, axis=0) + 1j * np.median(values.imag, axis=0))
+
+
 def _filled(samples: NDArray[Any], bursts: Flags) -> NDArray[Any]:
     return mitigate(samples, "imat", bursts[:, None]).samples
 
 
 def _static_scene(samples: NDArray[Any]) -> NDArray[Any]:
     """The mean of one TX antenna's chirps without their bursts. Taking it away bares bursts that clutter hides."""
-    bursts = find_bursts(samples)
-    typical = np.median(samples.real, axis=0) + 1j * np.median(samples.imag, axis=0)
+    bursts = find_bursts(samples, spare_start=False)
+    typical = _median_chirp(samples)
     same, whole = _power(typical[None])[0], np.median(_power(samples), axis=0)
     humps = ndimage.uniform_filter1d(same, _SMOOTHING)
     for (span,) in ndimage.find_objects(ndimage.label(bursts.mean(axis=0) > 0.1)[0]):

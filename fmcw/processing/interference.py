@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, special
 
-from fmcw.arrays import Flags, Floats, Singles
+from fmcw.arrays import Flags, Floats, Integers, Singles
 from fmcw.errors import InputError
 from fmcw_base.jit import kernel, vector_kernel
 
@@ -25,6 +25,8 @@ _EDGE = 2.5  # times the quiet level: a mark reaches this far down each side of 
 _ORDER = 12  # of the predictor
 _HALF_LIVES = 2.0 ** np.arange(7)  # samples; their exponentials span any decay between them
 _TRANSIENT = 256  # samples, at most
+_SHORT = 256  # samples: a shorter chirp is often sampled so slowly that its transient is no sum of decays
+_START, _RINGING = 4, 32  # samples: it then peaks within the first, and rings the low-pass filter for the second
 _ONSET = 1 / 12  # of a chirp, within which echoes arrive and the filter settles
 _TAIL_DB = 35.0  # a glitch's tail starts about so far below its peak
 _TAIL_SAMPLES_PER_DB = 2.0  # as a corner of a hundredth of the sample rate makes it fall
@@ -56,10 +58,19 @@ def flag_interference(samples: ArrayLike) -> NDArray[np.bool_]:
     return np.repeat(marks[:, None], array.shape[-2], axis=1).reshape(array.shape)
 
 
-def find_bursts(samples: NDArray[Any]) -> Flags:
-    """The marks `[chirp, sample]` of samples `[chirp, rx, sample]`."""
+def find_bursts(samples: NDArray[Any], spare_start: bool = True) -> Flags:
+    """The marks `[chirp, sample]` of samples `[chirp, rx, sample]`.
+
+    With `spare_start`, a burst that peaks at the very start of a short chirp is taken for the transient.
+    """
     step = max(1, 2**16 // samples[0].size)  # so that a block stays in the cache
-    return np.concatenate([_find_bursts(samples[first : first + step]) for first in range(0, len(samples), step)])
+    blocks = (samples[first : first + step] for first in range(0, len(samples), step))
+    return np.concatenate([_find_bursts(block, spare_start) for block in blocks])
+
+
+def number_bursts(marks: Flags) -> Integers:
+    """Each run of marks within a chirp gets a number of its own, from 1."""
+    return np.asarray(ndimage.label(marks, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0])
 
 
 def without_transient(samples: NDArray[Any]) -> NDArray[Any]:
@@ -69,7 +80,7 @@ def without_transient(samples: NDArray[Any]) -> NDArray[Any]:
     return parts[:, 0] + np.complex64(1j) * parts[:, 1] if samples.dtype.kind == "c" else parts[:, 0]
 
 
-def _find_bursts(samples: NDArray[Any]) -> Flags:
+def _find_bursts(samples: NDArray[Any], spare_start: bool) -> Flags:
     parts, length = _scaled_parts(samples), samples.shape[-1]
     raw, order = _smooth(_power(parts)), min(_ORDER, length // 8)
     loudness = raw / _quiet_level(raw)
@@ -94,8 +105,12 @@ def _find_bursts(samples: NDArray[Any]) -> Flags:
         is_peak = height[rows] > _threshold(noise[:, : 1 + (samples.dtype.kind == "c")])
         sharp = np.minimum(_smooth(late[rows], 3), _smooth(early[rows], 3)) > _EDGE
         spans = (level[rows] > _EDGE) & ndimage.grey_closing(sharp, (1, _SMOOTHING))
-        labels, count = ndimage.label(spans, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])
-        marks[rows] = spans & (np.bincount(labels[is_peak], minlength=count + 1) > 0)[labels]
+        labels = number_bursts(spans)
+        if spare_start and length < _SHORT:
+            head = labels[:, :_RINGING]
+            falls = _power(_scaled_parts(samples[rows, :, :_RINGING])).argmax(axis=1) < _START
+            is_peak[:, :_RINGING] &= ~np.isin(head, head[falls, :_START])
+        marks[rows] = spans & np.isin(labels, labels[is_peak])
         _add_tails(marks, level, raw > _EDGE * quiet)
     return marks
 

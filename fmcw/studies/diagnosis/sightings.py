@@ -16,6 +16,7 @@ from fmcw.arrays import Floats
 from fmcw.inspection.hits import Stretch
 from fmcw.physics.filters import IfFilter, if_filter
 from fmcw.processing.hits import taper
+from fmcw.processing.interference import number_bursts
 from fmcw.scenario import RadarSettings
 
 GOOD_MATCH = 0.6
@@ -64,8 +65,7 @@ def sightings(stretch: Stretch) -> Sightings:
 def _pieces(stretch: Stretch) -> Iterator[tuple[int, NDArray[Any], slice, float | None]]:
     """Each one's chirp, its samples `[rx, sample]` less the echoes, their place, and for a ghost its power."""
     radar, hits = stretch.radar, stretch.hits
-    labels = ndimage.label(hits.bursts, [[0, 0, 0], [1, 1, 1], [0, 0, 0]])[0]
-    for rows, span in ndimage.find_objects(labels):
+    for rows, span in ndimage.find_objects(number_bursts(hits.bursts)):
         burst = stretch.samples[rows.start, :, span] - hits.repaired[rows.start, :, span]
         yield rows.start, burst, span, None
     window = taper(radar.samples)
