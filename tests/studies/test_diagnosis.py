@@ -186,3 +186,12 @@ def test_the_experiment_scores_its_scenes(tmp_path):
     slopes = np.array([[float(row["slope"]), float(row["true_slope"])] for row in rows if row["slope"]])
     assert len(slopes) >= 3
     np.testing.assert_allclose(*slopes.T, rtol=0.02)
+
+
+def test_the_twin_of_a_radar_that_hops_states_only_what_sets_it_apart(tmp_path):
+    hops = {"radars.0.mac": {"hopping": "chirp", "band": [77e9, 78e9]}, "radars.0.chirps_per_packet": 16}
+    fmcw.diagnose(run(hops | {"radar.leakage_db": "unset", "radar.noise_figure_db": 12}), tmp_path / "twin.toml")
+    victim = fmcw.load_scenario(tmp_path / "twin.toml").radars[0]
+    assert victim.frequency_dither == pytest.approx(1e9 - victim.bandwidth)
+    assert (victim.chip, victim.leakage_db, victim.noise_figure_db) == ("awr1243", None, 12)
+    assert "cfar" not in (tmp_path / "twin.toml").read_text(encoding="utf-8")

@@ -17,7 +17,7 @@ from fmcw.inspection.inspector import Inspector
 from fmcw.plots.side_by_side import plot_side_by_side
 from fmcw.plots.style import save_figure
 from fmcw.scenario import SPEED_OF_LIGHT, RadarSettings, parse_scenario
-from fmcw.scenario.chips import CHIPS
+from fmcw.scenario.chips import CHIPS, presets
 from fmcw.scenario.table import written
 from fmcw.scenario.waveform import MOST_CHIRPS
 from fmcw.storage.output import staged
@@ -86,8 +86,10 @@ def _victim(stretch: Stretch) -> Table:
         for name, value in written(radar, defaults=True).items()
         if name in RadarSettings.model_fields
         and name not in _LEFT_OUT
-        and (value != defaults.get(name) or (radar.chip and name in radar.model_fields_set))
+        and (value != defaults.get(name) or name in presets(radar.__dict__))
     }
+    if not radar.frequency_hops:  # as hopping = "chirp" leaves it, for no fixed places
+        del keys["frequency_hops"]
     if not radar.frequency_dither and (shift := float(stretch.offsets[0]) - (radar.frequency_offsets or [0])[0]):
         keys["start_frequency"] = radar.start_frequency + shift
     starts = stretch.starts[:: radar.chirps_per_packet] - stretch.starts[0]
