@@ -1,6 +1,7 @@
 """What makes a legal recipe's examples of little use, and what to change."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,6 +14,7 @@ from fmcw.datasets.example import first_packet
 from fmcw.datasets.recipe import Recipe
 from fmcw.physics.channel import OTHER_RADARS
 from fmcw.scenario import Radar, place, suspect_settings
+from fmcw.scenario.rules import UNSET
 
 FIRST_DRAWS = 32
 """So many examples are drawn to try a recipe."""
@@ -42,9 +44,12 @@ def recipe_warnings(recipe: Recipe, draws: Sequence[Draw]) -> list[str]:
     always = [sentence for sentence in sentences[0] if all(sentence in others for others in sentences)]
     if not any(drawn.settings for drawn in draws) and draws[0].scenario.radars:
         always.append("it draws nothing and lists its radars, so all examples and splits share one geometry")
+    is_far: list[bool] = []
     for drawn in draws:
         radars = list(place(drawn.scenario).radars)
         victim = radars.pop(drawn.victim).waveform(drawn.waveform)
+        ranges = [far for key, far in drawn.settings.items() if re.fullmatch(r"targets\.\d+\.range", key)]
+        is_far += [far > victim.max_range for far in ranges if far != UNSET]
         if not recipe.is_remake and any(_is_locked(victim, other) for other in radars):
             always.append(_LOCKED)
         if drawn.stretch:
@@ -54,6 +59,12 @@ def recipe_warnings(recipe: Recipe, draws: Sequence[Draw]) -> list[str]:
                     f"{name} is too short to give each split chirps of its own, so the splits share them. "
                     "Use a longer capture, or fewer radar.chirps_per_packet"
                 )
+    if not recipe.is_remake and len(is_far) >= 2 * _FEWEST and np.mean(is_far) > _SMALL_SHARE:
+        always.append(
+            f"about {np.mean(is_far):.0%} of the targets are beyond the victim's maximum range of "
+            f"{victim.max_range:.3g} m. Draw them nearer, as with "
+            f'--set "targets.0.range={{uniform=[{victim.max_range / 20:.2g},{0.95 * victim.max_range:.3g}]}}"'
+        )
     return list(dict.fromkeys(always))
 
 

@@ -102,6 +102,19 @@ def take_radar(data: dict[str, Any], victim: int, background: Background) -> Non
         entry.get("mac", {}).pop("subframes", None)
 
 
+def is_replaced(key: str) -> bool:
+    """Whether a background leaves a recipe's dotted key without effect."""
+    table, _, name = key.partition(".")
+    return table == "radar" and name.startswith((*_FIXED, *_IN_CAPTURE, "slope", "high_pass", "clutter_"))
+
+
+def whole_loops(background: Background, chirps: int) -> int:
+    """So many chirps, rounded up to whole loops of the capture's TX antennas."""
+    weights = background.radar["tx_weights"]
+    loop = len(weights) if weights and weights != UNSET else int(background.radar["tx_antennas"])
+    return chirps + -chirps % loop
+
+
 def stretch_counts(background: Background, chirps: int, shares: Mapping[str, float]) -> list[int] | None:
     """How many of a capture's stretches of so many chirps each split has; None if they are too few to part."""
     total = background.frames * (background.frame_chirps // chirps)

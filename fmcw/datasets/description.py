@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from fmcw.datasets.advice import FIRST_DRAWS, recipe_warnings
+from fmcw.datasets.captures import is_replaced
 from fmcw.datasets.drawing import draw_scenario
 from fmcw.datasets.estimate import sample_bytes
 from fmcw.datasets.recipe import distributions_in, load_recipe
@@ -22,6 +23,7 @@ def describe_recipe(source: str, overrides: Overrides | None = None) -> dict[str
     figures, size = describe(draws[0].scenario), sample_bytes(draws[0])
     radar = figures["radars"][draws[0].victim]
     victim = radar | [radar, *radar["waveforms"]][draws[0].waveform]
+    drawn = distributions_in(recipe.data).items()
     return figures | {
         "recipe": recipe.title,
         "seed": recipe.seed,
@@ -31,7 +33,8 @@ def describe_recipe(source: str, overrides: Overrides | None = None) -> dict[str
         "shape": [victim[name] for name in ("chirps_per_packet", "rx_antennas", "samples")],
         "sample_type": "complex" if victim["mixer"] == "iq" else "real",
         "example_bytes": size,
-        "drawn": {key: _written(table) for key, table in distributions_in(recipe.data).items()},
+        "backgrounds": list(recipe.backgrounds),
+        "drawn": {key: _written(table) for key, table in drawn if not (recipe.backgrounds and is_replaced(key))},
     }
 
 

@@ -4,7 +4,7 @@ import functools
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from fmcw.datasets.captures import Stretch, first_chirp, take_radar
+from fmcw.datasets.captures import Stretch, first_chirp, take_radar, whole_loops
 from fmcw.datasets.distributions import draw, limit_of
 from fmcw.datasets.recipe import KeyPath, Recipe, convert, drawing_rank
 from fmcw.datasets.relative import resolve_relative_keys
@@ -82,7 +82,8 @@ def _draw_stretch(recipe: Recipe, data: dict[str, Any], victim: int, index: int,
     background = recipe.backgrounds[name := own["background"][number]]
     take_radar(data, victim, background)
     entry = data["radars"][victim] if data.get("radars") else {}
-    chirps = (data["radar"] | entry)["chirps_per_packet"]
+    table = entry if "chirps_per_packet" in entry else data["radar"]
+    chirps = table["chirps_per_packet"] = whole_loops(background, table["chirps_per_packet"])
     return Stretch(number, name, first_chirp(background, chirps, own, split_of(recipe, index), seed))
 
 

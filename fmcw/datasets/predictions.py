@@ -27,11 +27,12 @@ Predict = Callable[[int], Prediction]
 def open_predictions(source: Any, dataset: Dataset) -> Predict:
     """`dataset` pads its examples, and cleaned samples have that shape."""
     if callable(source):
-        takes_maps = _takes_maps(source)
+        arguments = _arguments(source)
 
         def predict(position: int) -> Prediction:
-            maps = {"maps": dataset._viewer(position).inputs()} if takes_maps else {}
-            return _checked(source(dataset[position]["interfered"], **maps), dataset, position)
+            samples = [] if arguments == ["maps"] else [dataset[position]["interfered"]]
+            maps = {"maps": dataset._viewer(position).inputs()} if "maps" in arguments[len(samples) :] else {}
+            return _checked(source(*samples, **maps), dataset, position)
 
         return predict
     rows = _read(Path(source)) if isinstance(source, str | os.PathLike) else source
@@ -46,11 +47,11 @@ def open_predictions(source: Any, dataset: Dataset) -> Predict:
     return lambda position: _checked(rows[position], dataset, position)
 
 
-def _takes_maps(function: Any) -> bool:
+def _arguments(function: Any) -> list[str]:
     try:
-        return "maps" in list(inspect.signature(function).parameters)[1:]
+        return list(inspect.signature(function).parameters)
     except (TypeError, ValueError):  # a function written in C may not say
-        return False
+        return []
 
 
 def _read(path: Path) -> NDArray[Any]:

@@ -175,7 +175,10 @@ class Dataset(Sequence[dict[str, Any]]):
         return draw_example(example, self.maps(position), checked_chirp(example, chirp), title)
 
     def scenario(self, position: int) -> Scenario:
-        """An example's scenario. `fmcw.run` makes the same samples from it."""
+        """An example's scenario. `fmcw.run` makes the same samples from it.
+
+        It holds neither a captured background nor the code of a protocol of one's own.
+        """
         shard, row = self._find(position)
         with shard.opened() as file:
             text = shard.read(file, "examples/scenario", row, row + 1)[0]

@@ -53,7 +53,7 @@ def score(
         predictions: a method, which is then named "predictions", or a dictionary of methods by name. A method is
             a function of one example's `interfered`, which is called in this process; or its results for each
             example in order, as an array or a .npy or .npz file. A result is cleaned samples, or a cleaned `cube`
-            or `power_db` of `Dataset.maps`. A function with an argument `maps` is also given those two maps.
+            or `power_db` of `Dataset.maps`. An argument named `maps` is given those two maps.
         split: the folder's split to score on; None for every example.
         baselines: whether to score them too.
         workers: processes; by default one for each core. No result depends on it.

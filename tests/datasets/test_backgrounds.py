@@ -116,3 +116,20 @@ def test_unfit_captures_are_named(room, tmp_path):
     fmcw.run(fmcw.open_dataset(tmp_path / "set").scenario(0), tmp_path / "run.h5", workers=1)
     with pytest.raises(InputError, match="is an emulated run"):
         make(tmp_path / "run.h5")
+
+
+def test_info_names_the_captures_and_lists_no_draw_that_they_replace(overlaid, room, command):
+    said = command(f"fmcw info {overlaid.path}")[1]
+    assert str(room[0]) in said
+    assert "radar.adc_full_scale_dbm" in said
+    assert not any(name in said for name in ("leakage_db", "clutter_range", "high_pass"))
+
+
+def test_a_stretch_is_whole_loops_of_a_capture_with_three_tx_antennas(room, tmp_path, make):
+    chirps = "".join(f"chirpCfg {n} {n} 0 0 0 0 0 {1 << n}\n" for n in range(3))
+    profile = PROFILE.replace("Cfg 3 1", "Cfg 3 7").replace("chirpCfg 0 0 0 0 0 0 0 1\n", chirps)
+    (tmp_path / "three.cfg").write_text(profile.replace("frameCfg 0 0 36", "frameCfg 0 2 12"))
+    fmcw.import_capture(room[1].reshape(3, 36, 2, 128), tmp_path / "three.h5", config=tmp_path / "three.cfg")
+    dataset = make("awr1243", 8, {"dataset.background": [str(tmp_path / "three.h5"), str(room[0])]})
+    assert {(int(one["background"]), int(one["chirps"])) for one in dataset} == {(0, 9), (1, 8)}
+    assert not (dataset.column("background_chirp")[dataset.column("background") == 0] % 3).any()

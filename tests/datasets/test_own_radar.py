@@ -76,6 +76,13 @@ def test_a_set_with_little_interference_says_why(recipe, tmp_path, changes, caus
     assert cause in told(recipe, tmp_path, 6, changes)[1]
 
 
+def test_targets_that_a_short_range_radar_cannot_see_are_warned_of_and_the_remedy_works(tmp_path):
+    (tmp_path / "near.cfg").write_text(PROFILE.format(start=60).replace(" 15 1 ", " 90 1 "))  # 4.5 MHz is 7.49 m
+    near = {"radar.ti_config": str(tmp_path / "near.cfg"), "radars.1.count": 1, "targets.0.count": 4}
+    assert "beyond the victim's maximum range of 7.49 m" in told("awr1243", tmp_path, 8, near)[1]
+    assert told("awr1243", tmp_path, 8, near | {"targets.0.range": {"uniform": [0.5, 7.4]}})[1] == ""
+
+
 def test_a_ti_file_alone_is_told_how_to_get_interferers(recipe, command):
     with pytest.warns(InputWarning, match="fmcw dataset awr1243 --set radar.ti_config=FILE"):
         fmcw.make_dataset("own.cfg", "noise", 1)

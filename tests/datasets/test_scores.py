@@ -141,7 +141,7 @@ def test_maps_score_as_the_samples_that_they_were_made_from(haunted, traffic):
 
 def test_a_function_is_shown_no_truth(haunted):
     seen = set()
-    own(haunted, lambda samples, maps: seen.update(maps) or samples)
+    own(haunted, lambda maps: seen.update(maps) or maps["power_db"])
     assert seen == {"cube", "power_db", "range", "speed"}
 
 

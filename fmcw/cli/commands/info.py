@@ -100,6 +100,8 @@ def _show_recipe(source: str, overrides: list[str] | None, json: bool) -> None:
     print(f"A dataset recipe, with seed {figures['seed']}. An example is a packet of radar {figures['victim']}.")
     shape, kind = " × ".join(f"{length:,}" for length in figures["shape"]), figures["sample_type"]
     print(f"It has {shape} {kind} samples (chirp × rx × sample), in {format_bytes(figures['example_bytes'])}.")
+    if figures["backgrounds"]:
+        print(f"Its waveform, noise, leakage and clutter are those of a capture: {', '.join(figures['backgrounds'])}.")
     print("Splits: " + ", ".join(f"{share:.0%} {name}" for name, share in figures["splits"].items()) + ".\n")
     if figures["drawn"]:
         print_rows([("drawn for each example", "in SI units"), *figures["drawn"].items()])
