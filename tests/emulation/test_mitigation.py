@@ -5,6 +5,7 @@ import pytest
 
 import fmcw
 from fmcw.emulation import labels
+from fmcw.processing.mitigation import mitigate
 from tests.hardware.bench import GHOST, RADAR, TARGET, body
 
 METHODS = ["zeroing", "imat", "stft-cfar"]
@@ -62,3 +63,18 @@ def test_the_bounds_on_shares_change_no_label(method, monkeypatch):
     monkeypatch.setattr(labels, "share_bounds", know_nothing)
     assert len(set(zip(*bounded, strict=True))) >= 3
     assert kinds() == bounded
+
+
+def test_the_ghosts_of_zeroing_come_from_its_gaps_and_not_from_what_it_leaves():
+    with fmcw.emulate(fmcw.load_scenario("two-ti-radars", {"radars.0.chirps_per_packet": 64})) as hit:
+        samples, scenario = hit.radars[0].adc[:], hit.scenario
+    with fmcw.emulate(scenario.replace({"radars.1.mac.packet_starts": []})) as alone:
+        clean = alone.radars[0].adc[:]
+    zeroed = mitigate(samples, "zeroing")
+    counts = [
+        len(fmcw.process(frame, scenario.radars[0]).detections["range"])
+        for frame in (clean, zeroed.samples, clean * zeroed.weights)
+    ]
+    assert counts[0] == 2
+    assert counts[1] > 10
+    assert counts[1] == pytest.approx(counts[2], rel=0.15)

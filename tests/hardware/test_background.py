@@ -158,6 +158,19 @@ def test_a_skirt_of_order_2_falls_40_db_a_decade():
     assert db(density.mean(axis=0) / 2)[near] == pytest.approx(db(expected)[near], abs=0.75)
 
 
+def test_the_chips_skirt_lies_as_the_real_one_does_against_a_first_order_skirt():
+    """A real ghost's is 5 to 10 dB over that of −95 dBc/Hz at 0.25 to 1 MHz, and 3.5 dB under it at 3 MHz."""
+    keys = {"noise": False, "sample_rate": 2 * RATE, "adc_samples": 2 * SAMPLES, "chirps_per_packet": 256}
+    clean = observe(others=[body(150)], **keys | {"chirps_per_packet": 1}).adc[0, 0]
+    levels = []
+    for oscillator in ({"chip": "awr1243"}, {"phase_noise_dbc": -95}):
+        adc = observe(others=[body(150, **oscillator)], **keys).adc[:, 0]
+        frequency, density = signal.periodogram(np.angle(adc / clean), 2 * RATE, "hann", detrend=False)
+        levels.append(db(np.array([density[:, abs(frequency - at) < 1e5].mean() for at in (3e5, 5e5, 9e5, 3e6)])))
+    assert np.subtract(*levels)[:3] == pytest.approx(7.5, abs=2.5)
+    assert np.subtract(*levels)[3] == pytest.approx(-3.5, abs=1)
+
+
 @pytest.mark.parametrize(("mixer", "harmonic"), [("iq", -3), ("real", 3)])
 def test_compression_takes_1_db_at_its_point_and_makes_a_third_harmonic(mixer, harmonic):
     """tanh(a·sin) has a third harmonic of a²/12·(1 − a²/4) times its fundamental."""
