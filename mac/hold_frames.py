@@ -89,7 +89,7 @@ class _Radar:
         after = yield self.silence(start + self.length, self.shift, 1)
         self.rise = max(rises)
         self.own_rise = max(min(self.own_rise, 2 * self.rise), 0.0)
-        return self.rise - self.own_rise + GHOST * bool(len(before.lags) or len(after.lags))
+        return max(self.rise - self.own_rise, 0.0) + GHOST * bool(len(before.lags) or len(after.lags))
 
     def stagger(self, is_harmed: bool) -> None:
         """Frames that coincide also fall silent together. So after a new peak, send some frames one chirp late."""

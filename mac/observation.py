@@ -105,7 +105,7 @@ class Timings(NamedTuple):
         return np.full(len(self.lags), np.nan)
 
     def floor_db(self) -> Floats:
-        return HIT_DB * (np.bincount(self.chirp, minlength=self.chirps) > 0)
+        return np.where(np.bincount(self.chirp, minlength=self.chirps), HIT_DB, 0.0)
 
     def noise_db(self) -> float:
         return HIT_DB * (len(self.lags) > 0) if self.chirps else np.nan

@@ -97,7 +97,11 @@ def _timing(radar: RadarSettings, mac: MacSettings, duration: float, has_theory:
             f"a chirp lasts K = bandwidth / cutoff = {slots:.6g} slots; "
             f'the theory of protocol = "{mac.protocol}" takes K to be whole'
         )
-    if mac.hopping != "none" and all(len(set(shift_range(mac, own))) == 1 for own in every_waveform(radar)):
+    shifts = [shift_range(mac, own) for own in every_waveform(radar)]
+    stays = mac.hopping == "none" and mac.protocol != "listen-and-hold"
+    if stays and any(least > 1 or greatest < -1 for least, greatest in shifts):
+        yield "a sweep lies outside mac.band, and stays there unless a protocol shifts it"
+    if mac.hopping != "none" and all(least == greatest for least, greatest in shifts):
         yield f'hopping = "{mac.hopping}" has no room: the sweep fills mac.band'
     end = f"the run's end, at {format_time(duration)}"
     if radar.packet_duration > duration * (1 + 1e-9) and (mac.protocol != "scripted" or mac.packet_starts):
