@@ -151,5 +151,7 @@ def measure(folder: Path, quick: bool, workers: int | None) -> None:
     write_rows(folder / "settling.csv", rows)
 
 
+STUDY = Study("protocols", __doc__, "protocol-results.md", measure, draw_figures, table)
+
 if __name__ == "__main__":
-    Study("protocols", __doc__, "protocol-results.md", measure, draw_figures, table).main()
+    STUDY.main()

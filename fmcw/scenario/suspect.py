@@ -188,6 +188,8 @@ def shadowed_overrides(scenario: Scenario, overrides: Overrides | None) -> list[
     sentences = []
     for name in parse_overrides(overrides):
         head, *path = split_key(name)
+        if (head, path) == ("network", ["radars"]) and scenario.network.layout == "traffic":
+            sentences.append('network.radars has no effect with layout = "traffic": set network.equipped')
         if head not in ("radar", "mac") or not path:
             continue
         is_profile = path == ["ti_config"]

@@ -10,6 +10,7 @@ import fmcw
 import mac
 from fmcw.emulation import emulator, observer
 from fmcw.physics.frontend import Frontend
+from fmcw.scenario import suspect_settings
 from tests.emulation.networks import arrays_of, assert_same, mixed_network
 from tests.mac.networks import Yields
 
@@ -241,6 +242,13 @@ def test_a_protocol_of_ones_own_can_keep_the_scenarios_period():
     radars = [{"mac": {"period": 1e-4}}, {"mac": {"period": 2e-4}, "clock_ppm": 1000}]
     scenario = fmcw.Scenario(duration=1e-3, radar=SHORT, mac={"protocol": "periodic"}, radars=radars)
     assert [row["packets"] for row in fmcw.run(scenario, protocol=Steady(), model="slots").by_radar] == [10, 6]
+
+
+def test_a_sweep_outside_its_band_is_warned_of_unless_something_moves_it():
+    changes = {"mac.band": [78e9, 81e9]}
+    with pytest.warns(fmcw.InputWarning, match="outside mac.band"):
+        scenario = fmcw.load_scenario("paper", changes)
+    assert suspect_settings(scenario.replace({"mac.hopping": "frame"})) == []
 
 
 def test_hopping_needs_a_band():

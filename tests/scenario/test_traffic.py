@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fmcw.errors import InputError
+from fmcw.errors import InputError, InputWarning
 from fmcw.scenario import Network, Scenario, describe, load_scenario, place, scenario_from_toml, traffic_window
 from fmcw.scenario.traffic import traffic_doubts
 from tests.scenario.test_properties import seeded, typed
@@ -330,3 +330,8 @@ def test_any_bytes(tmp_path_factory, clean, where, cut, inserted):
     else:
         return
     assert place(scenario_from_toml(read.to_toml())) == place(read)
+
+
+def test_a_count_of_radars_is_said_to_have_no_effect():
+    with pytest.warns(InputWarning, match="network.radars has no effect"):
+        load_scenario("paper", {"network.layout": "traffic", "network.traffic": str(FCD), "network.radars": 3})
