@@ -25,7 +25,7 @@ _EDGE = 2.5  # times the quiet level: a mark reaches this far down each side of 
 _ORDER = 12  # of the predictor
 _HALF_LIVES = 2.0 ** np.arange(7)  # samples; their exponentials span any decay between them
 _TRANSIENT = 256  # samples, at most
-_SHORT = 256  # samples: a shorter chirp is often sampled so slowly that its transient is no sum of decays
+_SHORT = 256  # samples: a chirp of up to so many is often sampled so slowly that its transient is no sum of decays
 _START, _RINGING = 4, 32  # samples: it then peaks within the first, and rings the low-pass filter for the second
 _ONSET = 1 / 12  # of a chirp, within which echoes arrive and the filter settles
 _TAIL_DB = 35.0  # a glitch's tail starts about so far below its peak
@@ -106,7 +106,7 @@ def _find_bursts(samples: NDArray[Any], spare_start: bool) -> Flags:
         sharp = np.minimum(_smooth(late[rows], 3), _smooth(early[rows], 3)) > _EDGE
         spans = (level[rows] > _EDGE) & ndimage.grey_closing(sharp, (1, _SMOOTHING))
         labels = number_bursts(spans)
-        if spare_start and length < _SHORT:
+        if spare_start and length <= _SHORT:
             head = labels[:, :_RINGING]
             falls = _power(_scaled_parts(samples[rows, :, :_RINGING])).argmax(axis=1) < _START
             is_peak[:, :_RINGING] &= ~np.isin(head, head[falls, :_START])
