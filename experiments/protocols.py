@@ -51,6 +51,8 @@ def cases() -> Iterator[Case]:
         for radars in (10, 25, 80):
             yield Case(f"{layout} by M", radars, "paper", BRIEF | place | {"network.radars": radars}, FEW)
     yield Case("lease", 0, "paper", PAPER, FEW, {str(lease): f"{HOLD}+lease={lease}" for lease in (100, 2400)})
+    strong = {"radar.chirps_per_packet": 64, "targets": [target | {"rcs_dbsm": 45} for target in TARGETS]}
+    yield Case("strong", 64, "paper", PAPER | strong, MANY, {"aloha": "aloha+p=1", HOLD: HOLD})
     drift = {"network.clock_spread_ppm": 20}
     yield Case("drift", 1, "paper", BRIEF | drift, FEW)
     yield Case("drift", 64, "paper", PAPER | drift | {"radar.chirps_per_packet": 64}, FEW)

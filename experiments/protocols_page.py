@@ -177,6 +177,7 @@ def table(name: str, tables: Path) -> str:
             for length in (4, 16, 64)
         },
         "limits": {
+            "L = 64, with targets of 45 dBsm: Θ": ("strong", 64, THROUGHPUT),
             "10 collocated radars: Θ": ("collocated by M", 10, THROUGHPUT),
             "Clocks within ±20 ppm, L = 1: Θ": ("drift", 1, THROUGHPUT),
             "Clocks within ±20 ppm, L = 64: Θ": ("drift", 64, THROUGHPUT),

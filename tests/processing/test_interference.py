@@ -136,7 +136,7 @@ def test_the_short_time_cfar_keeps_an_echo_during_a_slow_sweep():
     assert kept["stft-cfar"] > 0.65
 
 
-@pytest.mark.parametrize(("mixer", "rate", "samples"), [("iq", 2e6, 64), ("real", 2.5e6, 128)])
+@pytest.mark.parametrize(("mixer", "rate", "samples"), [("iq", 2e6, 64), ("real", 2.5e6, 128), ("iq", 2e6, 256)])
 def test_the_ringing_start_of_a_slow_short_chirp_is_not_marked(mixer, rate, samples):
     """At a low sample rate the leakage's transient is a few samples long, and rings the low-pass filter too."""
     radar = {"chip": "awr1243", "leakage_db": -33, "mixer": mixer, "slope": 60e12, "idle_time": 10e-6}
