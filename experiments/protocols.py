@@ -87,9 +87,10 @@ def contenders(case: Case, folder: Path, workers: int | None) -> dict[str, Any]:
     radars, length = scenario.network.radars, scenario.radar.chirps_per_packet
     aloha = mac.theory.optimal_attempt_probability(radars=radars, chirp_slots=40, chirps_per_packet=length)
     short = {"seed": PILOT_SEED, "duration": min(5e-3 * length**0.5, scenario.duration), "targets": []}
-    vary = {"mac.attempt_probability": PILOT_P}
+    tried = sorted({*PILOT_P, *(float(f"{p / length:.1g}") for p in PILOT_P[:3])})
+    vary = {"mac.attempt_probability": tried}
     pilot = fmcw.sweep(scenario.replace(short | {"record.losses": False}), vary, folder, repeats=2, workers=workers)
-    csma = PILOT_P[int(np.nanargmax(pilot.points["throughput"]))]
+    csma = tried[int(np.nanargmax(pilot.points["throughput"]))]
     central = {"tdma": "tdma"} if radars < 40 or (case.study in ("line", "collocated") and length == 1) else {}
     return {"aloha": f"aloha+p={aloha:.3g}", "csma": f"csma+p={csma}", **central, HOLD: HOLD}
 
