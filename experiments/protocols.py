@@ -91,7 +91,7 @@ def contenders(case: Case, folder: Path, workers: int | None) -> dict[str, Any]:
     vary = {"mac.attempt_probability": tried}
     pilot = fmcw.sweep(scenario.replace(short | {"record.losses": False}), vary, folder, repeats=2, workers=workers)
     csma = tried[int(np.nanargmax(pilot.points["throughput"]))]
-    central = {"tdma": "tdma"} if radars < 40 or (case.study in ("line", "collocated") and length == 1) else {}
+    central = {"tdma": "tdma"} if radars < 40 or (case.study, length) == ("line", 1) else {}
     return {"aloha": f"aloha+p={aloha:.3g}", "csma": f"csma+p={csma}", **central, HOLD: HOLD}
 
 
@@ -143,7 +143,7 @@ def measure(folder: Path, quick: bool, workers: int | None) -> None:
     rows: list[Row] = []
     for case, bins in (
         (Case("line", 1, "paper", PAPER | {"duration": 24e-3}, FEW), 24),
-        (Case("road", 120, "crowded", {}, 1), 12),
+        (Case("road", 60, "crowded", {"network.radars": 60, "network.length": LENGTH}, 2), 12),
     ):
         for world in range(1 if quick else case.worlds):
             if not (part := folder / "runs" / f"settling-{case.study}-{world}.csv").exists():

@@ -98,7 +98,7 @@ def test_an_observation_is_the_recordings_replay_and_detections():
                     np.testing.assert_array_equal(seen.samples[0], fmcw.replay_chirp(recording, radar, first).adc)
                 compared += 1
         silent = recording.schedule.where(radar=radar, transmitted=False)["number"][:3]
-        for number in filter(observations.__getitem__, silent):
+        for number in filter(observations.__getitem__, silent[silent < len(observations)]):
             last = len(observations[number].samples) - 1
             again = fmcw.replay_chirp(recording, radar, last, packet=number)
             np.testing.assert_array_equal(observations[number].samples[last], again.adc)

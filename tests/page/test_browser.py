@@ -154,7 +154,7 @@ def test_listening_and_the_band_are_shown_even_if_nothing_is_sent(view):
 
 
 def test_leakage_clutter_and_images_have_markers(view):
-    changes = {"radar.leakage_db": -40, "radar.clutter_db": -75, "propagation.rails": [[[-10, -5], [70, -5]]]}
+    changes = {"radar.leakage_db": -40, "radar.clutter_db": -75, "propagation.rails": [[[-10, -12], [70, -12]]]}
     page = view(fmcw.emulate(scene(**changes), protocol=Plan(mac.Attempt(at=0))))
     expect(page.locator("#spectrum .legend")).to_contain_text("leakagecluttermultipath")
     expect(page.locator("#spectrum .scatterlayer .point")).to_have_count(page.locator("#peaks tbody tr").count())

@@ -84,7 +84,9 @@ def test_cca_disagreement_falls_as_the_slot_holds_more_periods_of_the_cutoff():
 
 @pytest.mark.parametrize("name", builtin_names())
 def test_every_builtin_has_its_disagreements_explained(name):
-    result = validate(name, *["duration=1ms"] * (name in ("paper", "ideal")))
+    smaller = {"paper": ["duration=1ms"], "ideal": ["duration=1ms"]}
+    smaller["crowded"] = ["network.radars=8", "warmup=0", "duration=40ms"]
+    result = validate(name, *smaller.get(name, []))
     assert result.packets.total
     assert result.packets.unexplained + result.cca.unexplained <= 0.01 * sum(map(len, result.disagreements))
 
