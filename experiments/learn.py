@@ -14,7 +14,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -78,7 +78,7 @@ def by_antenna(dataset: fmcw.Dataset) -> Iterator[Example]:
 
 
 def count(marked: Mask, truth: Mask) -> list[int]:
-    return [np.sum(marked & truth), marked.sum(), truth.sum(), truth.size]
+    return [*(int(np.count_nonzero(mask)) for mask in (marked & truth, marked, truth)), truth.size]
 
 
 def summarise(names: tuple[str, str, str, str], counts: list[list[int]]) -> Row:
@@ -93,7 +93,7 @@ def summarise(names: tuple[str, str, str, str], counts: list[list[int]]) -> Row:
 
 def score(data: str, labelled_by: str, examples: Iterable[Example], methods: Methods) -> Iterator[Row]:
     """Each method against each kind of label. Whole examples are resampled, or blocks of a capture's chirps."""
-    counts = defaultdict(list)
+    counts: defaultdict[tuple[str, str], list[Any]] = defaultdict(list)
     for samples, labels in examples:
         marks = {name: method(samples) for name, method in methods.items()}
         edges = [rows.start for rows in blocks(len(samples))[1:]] if labelled_by == "model" else []

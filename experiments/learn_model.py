@@ -35,7 +35,7 @@ def features(block: Samples) -> NDArray[np.float32]:
     still = np.median(block.real, axis=0) + 1j * np.median(block.imag, axis=0)
     changing = block - still.astype(np.complex64) if len(block) > 2 else block
     views = [_power(view) for view in (changing, _without_tones(changing), _without_tones(block))]
-    columns = [_level(view, width) for view in views for width in WIDTHS]
+    columns: list[Any] = [_level(view, width) for view in views for width in WIDTHS]
     columns += [_level(_power(block), 9), _level(_power(still[None]), 9)]
     columns += [np.quantile(_level(view, 27), 0.25, axis=-1, keepdims=True) for view in views]
     columns += [np.quantile(_level(views[0], 27), 0.25), np.median(_level(views[2], 9), axis=0)]
@@ -49,11 +49,11 @@ def features(block: Samples) -> NDArray[np.float32]:
 
 
 def _power(samples: Samples) -> NDArray[np.float64]:
-    return np.mean(np.square(np.abs(samples), dtype=float), axis=1)
+    return np.asarray(np.mean(np.square(np.abs(samples), dtype=float), axis=1))
 
 
 def _level(power: NDArray[np.float64], width: int) -> NDArray[np.float64]:
-    return np.log10(np.maximum(ndimage.uniform_filter1d(power, width), 1e-14))
+    return np.asarray(np.log10(np.maximum(ndimage.uniform_filter1d(power, width), 1e-14)))
 
 
 def _without_tones(samples: Samples) -> Samples:
@@ -61,7 +61,7 @@ def _without_tones(samples: Samples) -> Samples:
     spectrum = fft.fft(samples, 2 * samples.shape[-1])
     level = np.abs(spectrum) + np.float32(1e-20)
     ceiling = 2 * ndimage.uniform_filter1d(np.sqrt(level), level.shape[-1] // 8, mode="wrap") ** 2
-    return fft.ifft(spectrum * np.minimum(1, ceiling / level))[..., : samples.shape[-1]]
+    return np.asarray(fft.ifft(spectrum * np.minimum(1, ceiling / level))[..., : samples.shape[-1]])
 
 
 def blocks(chirps: int) -> list[slice]:
@@ -78,14 +78,14 @@ def train(examples: Iterable[Example], clean: Iterable[Samples]) -> dict[str, Ca
     """
     random, inputs, labels = np.random.default_rng(1), [], defaultdict(list)
     for samples, masks in examples:
-        rows = random.choice(blocks(len(samples)))
+        rows = random.choice(np.array(blocks(len(samples))))
         chirp, rx, sample = (random.integers(length, size=TRAINING_SAMPLES) for length in samples[rows].shape)
         inputs.append(features(samples[rows])[chirp, sample])
         for name, mask in masks.items():
             labels[name].append(mask[rows][chirp, rx, sample])
     table, quiet = np.concatenate(inputs), [features(samples[:BLOCK]) for samples in clean]
     classifier = import_extra("sklearn.ensemble", "learn").HistGradientBoostingClassifier
-    markers = {}
+    markers: dict[str, Callable[[Samples], Mask]] = {}
     for name, own in labels.items():
         model = classifier(min_samples_leaf=math.ceil(LEAST_LEAF * len(table)), random_state=1)
         model.fit(table, np.concatenate(own))
@@ -96,7 +96,7 @@ def train(examples: Iterable[Example], clean: Iterable[Samples]) -> dict[str, Ca
 
 
 def _chances(model: Any, table: NDArray[np.float32]) -> NDArray[np.float64]:
-    return model.predict_proba(table.reshape(-1, table.shape[-1]))[:, 1].reshape(len(table), 1, -1)
+    return np.asarray(model.predict_proba(table.reshape(-1, table.shape[-1])))[:, 1].reshape(len(table), 1, -1)
 
 
 def _mark(model: Any, threshold: float, samples: Samples) -> Mask:

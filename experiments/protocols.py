@@ -43,19 +43,18 @@ class Case(NamedTuple):
 
 
 def cases() -> Iterator[Case]:
-    for layout, worlds in (("line", MANY), ("collocated", FEW)):
+    for layout, worlds, lengths in (("line", MANY, (4, 16, 64)), ("collocated", FEW, (4, 64))):
         place = {"network.layout": layout}
         yield Case(layout, 1, "paper", PAPER | place, MANY)
-        for length in (4, 16, 64):
+        for length in lengths:
             yield Case(layout, length, "paper", PAPER | place | {"radar.chirps_per_packet": length}, worlds)
-        for radars in (10, 25, 80):
+        for radars in (10, 25):
             yield Case(f"{layout} by M", radars, "paper", BRIEF | place | {"network.radars": radars}, FEW)
     yield Case("lease", 0, "paper", PAPER, FEW, {str(lease): f"{HOLD}+lease={lease}" for lease in (100, 2400)})
     strong = {"radar.chirps_per_packet": 64, "targets": [target | {"rcs_dbsm": 45} for target in TARGETS]}
     yield Case("strong", 64, "paper", PAPER | strong, MANY, {"aloha": "aloha+p=1", HOLD: HOLD})
     drift = {"network.clock_spread_ppm": 20}
     yield Case("drift", 1, "paper", BRIEF | drift, FEW)
-    yield Case("drift", 64, "paper", PAPER | drift | {"radar.chirps_per_packet": 64}, FEW)
     mix = [{"mac": {"protocol": "aloha", "attempt_probability": 0.016}}, {"mac": {"protocol": HOLD}}]
     yield Case("mixed", 1, "paper", BRIEF, FEW, {"aloha": "aloha+p=0.016", HOLD: {"network.mix": mix}})
 
@@ -64,10 +63,7 @@ def cases() -> Iterator[Case]:
         yield Case(
             "road", radars, "crowded", ROAD | {"network.radars": radars, "network.length": LENGTH}, FEW, ON_ROADS
         )
-    for width in (5, 2):
-        yield Case(
-            "band", width, "crowded", ROAD | {"mac.band": (76e9, 76e9 + width * 1e9)}, FEW, HOPPING | {HOLD: HOLD}
-        )
+    yield Case("band", 5, "crowded", ROAD | {"mac.band": (76e9, 81e9)}, FEW, HOPPING | {HOLD: HOLD})
     changes = OWN_PERIODS | {"network.radars": 60, "network.length": LENGTH, "duration": 0.5}
     yield Case("periods", 60, "crowded", changes, FEW, {name: ON_ROADS[name] for name in ("frame", "compass", HOLD)})
 
@@ -86,7 +82,7 @@ def contenders(case: Case, folder: Path, workers: int | None) -> dict[str, Any]:
     scenario = fmcw.load_scenario(case.scenario, case.changes)
     radars, length = scenario.network.radars, scenario.radar.chirps_per_packet
     aloha = mac.theory.optimal_attempt_probability(radars=radars, chirp_slots=40, chirps_per_packet=length)
-    short = {"seed": PILOT_SEED, "duration": min(5e-3 * length**0.5, scenario.duration), "targets": []}
+    short = {"seed": PILOT_SEED, "warmup": 0, "duration": min(5e-3 * length**0.5, scenario.duration), "targets": []}
     tried = sorted({*PILOT_P, *(float(f"{p / length:.1g}") for p in PILOT_P[:3])})
     vary = {"mac.attempt_probability": tried}
     pilot = fmcw.sweep(scenario.replace(short | {"record.losses": False}), vary, folder, repeats=2, workers=workers)

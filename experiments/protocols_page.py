@@ -132,7 +132,7 @@ def _draw_trade(figure: Figure, runs: Runs) -> None:
     leases = sorted(np.array(runs.each("protocol", study="lease"), float))
     for axes, measure in zip(figure.subplots(1, 2), (OUTAGE, FAIRNESS), strict=True):
         groups = {HOLD: [{"study": "lease", "protocol": lease} for lease in leases]}
-        groups |= {name: [{"study": "line", "x": 1, "protocol": name}] for name in ("aloha", "csma", "tdma")}
+        groups |= {name: [{"study": "line", "x": 1, "protocol": name}] for name in ("aloha", "csma")}
         for name, points in groups.items():
             (x, dx), (y, dy) = (
                 np.transpose([_interval(runs.values(m, **at)) for at in points]) for m in (measure, THROUGHPUT)
@@ -149,7 +149,7 @@ def _draw_trade(figure: Figure, runs: Runs) -> None:
 
 
 def _draw_settling(figure: Figure, rows: Sequence[Row]) -> None:
-    panels = {"line": (THROUGHPUT, "The paper's line"), "road": (FAILED, "A crowded road")}
+    panels = {"line": (THROUGHPUT, "The paper's line"), "road": (FAILED, "A road of 60 radars")}
     for column, (study, (measure, title)) in zip(figure.subplots(2, 2, sharex="col").T, panels.items(), strict=True):
         for world in {row["world"] for row in rows}:
             own = [row for row in rows if (row["study"], row["world"]) == (study, world)]
@@ -168,6 +168,8 @@ def table(name: str, tables: Path) -> str:
     runs = Runs(tables)
     if name == "road":
         return _by_protocol(runs, "road", 120, (FAILED, LOST, SENT, ECHOES), "frame")
+    if name == "band":
+        return _by_protocol(runs, "band", 5, (FAILED, LOST, ECHOES), "frame")
     if name in ("line", "collocated"):
         return _by_protocol(runs, name, 1, (THROUGHPUT, FAILED, FAIRNESS, OUTAGE), "csma")
     points = {
@@ -180,7 +182,6 @@ def table(name: str, tables: Path) -> str:
             "L = 64, with targets of 45 dBsm: Θ": ("strong", 64, THROUGHPUT),
             "10 collocated radars: Θ": ("collocated by M", 10, THROUGHPUT),
             "Clocks within ±20 ppm, L = 1: Θ": ("drift", 1, THROUGHPUT),
-            "Clocks within ±20 ppm, L = 64: Θ": ("drift", 64, THROUGHPUT),
             "Half of the radars keep to ALOHA: Θ": ("mixed", 1, THROUGHPUT),
             "A road with periods of 25 to 50 ms: frames that fail (%)": ("periods", 60, FAILED),
         },

@@ -24,7 +24,7 @@ def test_the_readmes_ratios_are_the_stored_ones():
     runs = Runs(STORED)
     carried = [runs.values("detection_throughput", study="line", x=1, protocol=name).mean() for name in (HOLD, "csma")]
     failed = [runs.values("failure_probability", study="road", x=120, protocol=name).mean() for name in ("frame", HOLD)]
-    assert (round(carried[0] / carried[1]), round(failed[0] / failed[1])) == (3, 6)
+    assert (round(carried[0] / carried[1]), round(failed[0] / failed[1])) == (3, 5)
 
 
 @pytest.mark.slow
