@@ -22,6 +22,9 @@ Workers = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing output.")]
 Model = Annotated[str, typer.Option("--model", metavar="signal|slots", help="Emulate signals, or apply the slot rule.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
+RunsFolder = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="DIR", help="Keep runs, tables and a figure here.")
+]
 PROTOCOL_HELP = "A built-in protocol's name, or FILE.py:NAME. Join settings with +, as in aloha+p=0.02+imat."
 Protocol = Annotated[list[str] | None, typer.Option("--protocol", metavar="NAME", help=PROTOCOL_HELP)]
 Measures = Annotated[

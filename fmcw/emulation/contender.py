@@ -138,7 +138,7 @@ def _copied(protocol: Protocols) -> Protocols:
         return protocol
 
 
-def read_contender(choice: Choice, off: Sequence[str] = REMEDIES) -> Contender:
+def read_contender(choice: Choice | Contender, off: Sequence[str] = REMEDIES) -> Contender:
     """Check a user's choice, and read any file that it names. `off` holds the keys that `none` turns off."""
     if isinstance(choice, Contender):
         return choice

@@ -50,7 +50,7 @@ def run(
         force: replace an existing output.
         progress: called now and then with the fraction that is done.
     """
-    contender = _contender(protocol)
+    contender = read_contender(protocol)
     scenario = contender.scenario(scenario)
     if output is not None:
         check_output(output, force, scenario.files)
@@ -82,7 +82,7 @@ def emulate(
         >>> ghosts = recording.detections.where(kind=1)
         >>> figure = fmcw.plots.plot_spectrum(recording)
     """
-    contender, memory = _contender(protocol), MemoryFile()
+    contender, memory = read_contender(protocol), MemoryFile()
     with contender.loaded(is_copy=False) as own:
         emulator, workers = Emulator(contender.scenario(scenario), model, own), _workers(workers)
         require_memory(check_budget(emulator, workers), "holding this recording (`run` can write it to a file)")
@@ -90,10 +90,6 @@ def emulate(
         with _writer(memory, emulator, contender) as writer:
             _emulate(emulator, writer, workers, progress)
     return recording_in(memory)
-
-
-def _contender(protocol: Choice | Contender) -> Contender:
-    return protocol if isinstance(protocol, Contender) else read_contender(protocol)
 
 
 def _workers(workers: int | None) -> int:

@@ -1,7 +1,6 @@
 """`fmcw compare`."""
 
 import itertools
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -19,9 +18,7 @@ def command(
         list[str],
         typer.Option("--protocol", metavar="NAME", help=f"{options.PROTOCOL_HELP} Repeat it, with the baseline first."),
     ],
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Keep runs, tables and a figure here.")
-    ] = None,
+    output: options.RunsFolder = None,
     vary: Annotated[
         list[str] | None,
         typer.Option("--vary", metavar="KEY=A,B,C", help="Compare at each value of a setting. Repeatable."),

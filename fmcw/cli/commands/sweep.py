@@ -1,7 +1,6 @@
 """`fmcw sweep`."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -19,9 +18,7 @@ def command(
         list[str],
         typer.Option("--vary", metavar="KEY=A,B,C", help="A setting and its values. Repeat it for a grid."),
     ],
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Keep runs, tables and a figure here.")
-    ] = None,
+    output: options.RunsFolder = None,
     repeats: Annotated[int, typer.Option("--repeats", metavar="N", help="Independent runs at each point.")] = 5,
     model: options.Model = "signal",
     overrides: options.Set = None,
